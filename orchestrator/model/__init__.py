@@ -1,0 +1,1 @@
+"""The schema of flows, tasks, queues and each executor's config."""

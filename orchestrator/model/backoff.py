@@ -1,0 +1,48 @@
+"""How long a task waits between attempts."""
+
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from orchestrator.model.base import Model
+
+MAX_DELAY_MS = 24 * 3600 * 1000
+
+Strategy = Literal["fixed", "exponential", "exponential_jitter"]
+
+
+class FixedDelay(Model):
+    model_config = ConfigDict(extra="forbid")
+
+    delay_ms: int = Field(ge=0, le=MAX_DELAY_MS)
+
+
+class GrowingDelay(Model):
+    model_config = ConfigDict(extra="forbid")
+
+    initial_delay_ms: int = Field(ge=0, le=MAX_DELAY_MS)
+
+
+class Backoff(Model):
+    """Exactly one strategy."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    fixed: FixedDelay | None = Field(None, exclude_if=lambda value: value is None)
+    exponential: GrowingDelay | None = Field(None, exclude_if=lambda value: value is None)
+    exponential_jitter: GrowingDelay | None = Field(None, exclude_if=lambda value: value is None)
+
+    @model_validator(mode="after")
+    def _names_one_strategy(self) -> Self:
+        if sum(each is not None for each in (self.fixed, self.exponential, self.exponential_jitter)) != 1:
+            raise ValueError("give exactly one of fixed, exponential and exponential_jitter")
+        return self
+
+    def rule(self) -> tuple[Strategy, int]:
+        """The strategy and its first delay in milliseconds."""
+        if self.fixed:
+            return "fixed", self.fixed.delay_ms
+        if self.exponential:
+            return "exponential", self.exponential.initial_delay_ms
+        assert self.exponential_jitter
+        return "exponential_jitter", self.exponential_jitter.initial_delay_ms

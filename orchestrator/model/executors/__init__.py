@@ -1,0 +1,1 @@
+"""One module per executor, named as the executor is, each with one `ExecutorConfig` subclass."""

@@ -1,0 +1,101 @@
+"""The base of every executor's config, and what it may ask while a flow is compiled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Protocol
+
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from orchestrator.model.base import Json, JsonObject, Model
+from orchestrator.model.catalog import Catalog
+from orchestrator.model.flow import Origin, Plan
+from orchestrator.model.routes import Route
+
+
+@dataclass(frozen=True)
+class Use:
+    """Marks how a field's text is used, which decides how a value is put into it."""
+
+    kind: str
+
+
+class Script(str):
+    """Shell source whose references were turned into variables.
+
+    The text names variables that `prelude()` assigns, so the shell never parses a value.
+    `source()` is both together: a script to run from a file, since it may pass the size of one argument.
+    """
+
+    variables: Mapping[str, str] = {}
+
+    def prelude(self) -> str:
+        quoted = {name: value.replace("'", "'\\''") for name, value in self.variables.items()}
+        return "".join(f"{name}='{value}'; " for name, value in quoted.items())
+
+    def source(self) -> str:
+        return self.prelude() + self
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: type, handler: GetCoreSchemaHandler) -> CoreSchema:
+        def keep_variables(value: object, check: core_schema.ValidatorFunctionWrapHandler) -> Script:
+            text = check(value)
+            return value if isinstance(value, cls) else cls(text)
+
+        return core_schema.no_info_wrap_validator_function(keep_variables, core_schema.str_schema())
+
+
+ShellCommand = Annotated[Script, Use("shell")]
+# In `["sh", "-c", TEXT]`, TEXT resolves to a `Script`; every other word has no variables.
+Argv = Annotated[list[Script], Use("argv")]
+Url = Annotated[str, Use("url")]
+Headers = Annotated[dict[str, str], Use("headers")]
+# Text in which a number keeps its spelling: a version, a variable's value.
+Text = Annotated[str, Use("text")]
+# Kept in the store once resolved, so it may not hold a secret.
+Stored = Annotated[str, Use("stored")]
+# Users' own data: references resolve, and nothing is coerced or spell-checked.
+Data = Annotated[Json, Use("data")]
+# Left as written, for the executor to resolve: an inner executor's config, a child flow.
+Deferred = Annotated[Json, Use("deferred")]
+
+
+class Planner(Protocol):
+    """The compiler, as one task's config sees it. Places are relative to that config."""
+
+    @property
+    def catalog(self) -> Catalog: ...
+
+    @property
+    def origin(self) -> Origin: ...
+
+    @property
+    def organization(self) -> str: ...
+
+    @property
+    def executor(self) -> str:
+        """The executor's name as written; for an integration, its own name."""
+
+    def refuse(self, place: str, message: str) -> None: ...
+
+    def warn(self, place: str, message: str) -> None: ...
+
+    def has_reference(self, value: Json) -> bool: ...
+
+    def keep(self, definition: JsonObject) -> str:
+        """Stores a definition with the flow, and returns its key for `Plan.definitions`."""
+
+    def plan(self, executor: str, config: JsonObject, place: str, *, params: Json = None) -> Plan:
+        """Checks and plans an inner executor. With `params`, its config may use `${params.x}`."""
+
+
+class ExecutorConfig(Model):
+    route: ClassVar[Route]
+
+    @classmethod
+    def plan(cls, config: JsonObject, planner: Planner) -> Plan:
+        """Called once `config` fits this model, but for fields that hold references.
+
+        It may change `config`: what it leaves is what is stored.
+        """
+        return Plan(route=cls.route)

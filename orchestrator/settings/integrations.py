@@ -1,0 +1,7 @@
+"""The settings of integrations."""
+
+from orchestrator.model.base import Model
+
+
+class IntegrationSettings(Model):
+    pass

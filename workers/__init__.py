@@ -1,0 +1,1 @@
+"""What runs one attempt: claim, resolve, execute, report. Internal."""
