@@ -1,12 +1,12 @@
 """A queue: the limits and defaults that its flows share across the fleet."""
 
-from datetime import datetime
 from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from orchestrator.model.backoff import Backoff, GrowingDelay
 from orchestrator.model.base import Model
+from orchestrator.model.times import Time
 
 DEFAULT_QUEUE = "default"
 DEFAULT_ORGANIZATION = "default"
@@ -72,5 +72,5 @@ class Queue(Model):
     config: QueueConfig
     organization: str
     paused: bool
-    created_at: datetime
-    updated_at: datetime
+    created_at: Time
+    updated_at: Time

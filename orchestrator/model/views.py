@@ -1,12 +1,12 @@
 """Flows and tasks as they stand at one moment: what the API answers with."""
 
-from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
 
 from orchestrator.model.base import Json, JsonObject, Model
 from orchestrator.model.flow import Origin
+from orchestrator.model.times import Time
 
 FlowState = Literal["running", "succeeded", "failed", "cancelled"]
 TaskState = Literal["pending", "ready", "running", "delayed", "succeeded", "failed", "cancelled"]
@@ -33,17 +33,19 @@ class FlowView(Model):
     origin: Origin
     warnings: list[str]
     webhook: Literal["pending", "sent", "failed"] | None
+    artifacts_revision: int
+    """Rises whenever the stored artifacts change; 0 while there have been none."""
     artifacts_expired: bool
-    created_at: datetime
-    updated_at: datetime
-    completed_at: datetime | None
+    created_at: Time
+    updated_at: Time
+    completed_at: Time | None
 
 
 class AttemptView(Model):
     number: int
     worker: str | None
-    started_at: datetime
-    completed_at: datetime | None
+    started_at: Time
+    completed_at: Time | None
     error: str | None
 
 
@@ -58,10 +60,10 @@ class TaskOutline(Model):
     depends_on: list[str]
     generated_by: str | None
     waiting_for: WaitReason | None
-    created_at: datetime
-    ready_at: datetime | None
-    started_at: datetime | None
-    completed_at: datetime | None
+    created_at: Time
+    ready_at: Time | None
+    started_at: Time | None
+    completed_at: Time | None
 
 
 class TaskView(TaskOutline):
@@ -107,8 +109,8 @@ class WorkerView(Model):
     slots: int
     busy: int
     draining: bool
-    started_at: datetime
-    seen_at: datetime
+    started_at: Time
+    seen_at: Time
 
 
 class RouteView(Model):
