@@ -1,6 +1,6 @@
 """The base of every executor's config, and what it may ask while a flow is compiled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Protocol
 
@@ -76,6 +76,10 @@ class Planner(Protocol):
     def executor(self) -> str:
         """The executor's name as written; for an integration, its own name."""
 
+    @property
+    def task_id(self) -> str:
+        """The task's id as written, which is how a reference in the same document names it."""
+
     def refuse(self, place: str, message: str) -> None: ...
 
     def warn(self, place: str, message: str) -> None: ...
@@ -89,8 +93,28 @@ class Planner(Protocol):
         """Checks and plans an inner executor. With `params`, its config may use `${params.x}`."""
 
 
+@dataclass(frozen=True, slots=True)
+class Part:
+    """One of the tasks that a written task expands into. It shares that task's other fields."""
+
+    name: str
+    """Its id is `{task id}/{name}`. One part has no name: it keeps the id, so dependents wait for it."""
+    executor: str
+    config: JsonObject
+    after: Sequence[str] = ()
+    """Names of other parts, or `{part}/{output}`. With none, it has the written task's dependencies."""
+    spawn_output: Sequence[str] = ()
+
+
 class ExecutorConfig(Model):
     route: ClassVar[Route]
+    hints: ClassVar[Mapping[str, str]] = {}
+    """Keys that other formats or executors use, to what this config calls them."""
+
+    @classmethod
+    def expand(cls, config: JsonObject, planner: Planner) -> Sequence[Part] | None:
+        """Replaces the task by several. Called as `plan` is, just before it; parts are not expanded again."""
+        return None
 
     @classmethod
     def plan(cls, config: JsonObject, planner: Planner) -> Plan:

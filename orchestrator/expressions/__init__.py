@@ -1,0 +1,1 @@
+"""What a flow may compute: `${...}` references, and conditions."""

@@ -1,0 +1,1 @@
+"""Bytes to a document, and a document in any format to a compiled `Flow`."""
