@@ -10,7 +10,7 @@ from orchestrator.settings.containers import ContainerSettings
 from orchestrator.settings.fleet import FleetSettings
 from orchestrator.settings.integrations import IntegrationSettings
 from orchestrator.settings.limits import Limits
-from orchestrator.settings.stack import StackSettings
+from orchestrator.settings.stack import StackSettings, store_socket
 from orchestrator.settings.tools import ToolSettings
 
 
@@ -26,6 +26,10 @@ class Settings(
     ToolSettings,
 ):
     model_config = SettingsConfigDict(env_prefix="SKIRRET_", env_ignore_empty=True)
+
+    @property
+    def store_url(self) -> str:
+        return self.redis_url or f"unix://{store_socket(self.data_dir)}"
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:

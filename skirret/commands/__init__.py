@@ -1,0 +1,1 @@
+"""The commands. `skirret.cli` lists them, and imports a module only to run its command."""

@@ -1,0 +1,1 @@
+"""The one-machine stack: the embedded store, and the supervisor of the other parts."""
