@@ -6,7 +6,7 @@ from functools import cached_property
 from flask import Request
 
 from api.authentication import Authenticator
-from api.streams import StreamSlots
+from api.streams import Streams
 from orchestrator.access.permissions import Caller
 from orchestrator.coordinator import Coordinator
 from orchestrator.errors import InvalidInput, TooLarge
@@ -25,7 +25,7 @@ class Call:
     request: Request
     coordinator: Coordinator
     authenticator: Authenticator
-    streams: StreamSlots
+    streams: Streams
 
     @property
     def store(self) -> Store:

@@ -27,6 +27,8 @@ class Endpoint:
     status: int = 200
     invalid: str = "invalid_request"
     """The error code for a body that does not fit its model."""
+    invalid_fields: Mapping[str, str] = field(default_factory=dict)
+    """Fields of the body or the query whose mistakes have a code of their own."""
     errors: Sequence[int] = ()
     """Statuses beyond those that follow from the guard, the path and the body."""
     consumes: Content = field(default_factory=dict)

@@ -31,9 +31,17 @@ def _require_admin(call: Call, variables: Variables) -> Found:
     return {}
 
 
+def _require_admin_of_queue(call: Call, variables: Variables) -> Found:
+    queue = call.store.queues.get(variables["queue_id"])
+    if not call.caller.belongs_to(queue.organization):
+        raise NotFound("queue", queue.id)
+    return _require_admin(call, variables)
+
+
 PUBLIC = Guard("public", "No key.")
 ANY_KEY = Guard("key", "Any key. The answer is limited to what its permissions allow.")
 ADMIN = Guard("admin", "The admin key.", _require_admin)
+ADMIN_OF_QUEUE = Guard("organization", "The admin key.", _require_admin_of_queue)
 
 
 def permitted(action: str, resource: str = "*") -> Guard:

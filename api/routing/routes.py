@@ -15,6 +15,7 @@ class Options(TypedDict, total=False):
 
     status: int
     invalid: str
+    invalid_fields: Mapping[str, str]
     errors: Sequence[int]
     consumes: Content
     produces: Content

@@ -1,0 +1,1 @@
+"""The API described from its own declarations: /openapi.json, and /docs from that."""
