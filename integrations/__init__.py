@@ -1,0 +1,1 @@
+"""The shipped integration definitions: each `.json` file here is an executor."""

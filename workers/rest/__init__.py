@@ -1,0 +1,1 @@
+"""What the executors that speak HTTP are made of."""
