@@ -1,0 +1,1 @@
+"""What the executors `container` and `agent` are made of."""

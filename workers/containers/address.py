@@ -1,0 +1,55 @@
+"""Finds the container engine without importing its SDK, which a host with no engine should not pay for."""
+
+import os
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.errors import Unavailable
+
+DEFAULT_SOCKET = Path("/var/run/docker.sock")
+
+
+@dataclass(frozen=True, slots=True)
+class EngineAddress:
+    url: str
+
+    @classmethod
+    def find(cls) -> "EngineAddress":
+        """`DOCKER_HOST`, else the first of Docker's and Podman's usual sockets that exists."""
+        if url := os.environ.get("DOCKER_HOST"):
+            return cls(url)
+        found = next((path for path in _usual_sockets() if os.path.exists(path)), DEFAULT_SOCKET)
+        return cls(f"unix://{found}")
+
+    def refusal(self) -> str | None:
+        """Why a local socket cannot be opened. An engine on the network is not tried."""
+        if not self.url.startswith("unix://"):
+            return None
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.settimeout(5)
+            try:
+                probe.connect("/" + self.url.removeprefix("unix://").lstrip("/"))
+            except OSError as error:
+                return error.strerror or str(error)
+        return None
+
+    def unavailable(self, cause: str) -> Unavailable:
+        return Unavailable(
+            "no_container_engine",
+            f"No container engine answers at {self.url} ({cause}). Start Docker or Podman's service, "
+            "or set DOCKER_HOST to a socket that the worker's user may open.",
+        )
+
+
+def _usual_sockets() -> list[Path]:
+    home = Path(os.path.expanduser("~"))
+    runtime = Path(os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{os.getuid()}")
+    return [
+        DEFAULT_SOCKET,
+        home / ".docker/run/docker.sock",
+        home / ".docker/desktop/docker.sock",
+        runtime / "docker.sock",
+        runtime / "podman/podman.sock",
+        Path("/run/podman/podman.sock"),
+    ]
