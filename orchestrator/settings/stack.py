@@ -17,7 +17,7 @@ _USABLE_SOCKET_PATH = re.compile(r"[A-Za-z0-9_./-]{1,100}")
 class StackSettings(Model):
     store_fsync: Literal["always", "everysec", "no"] = "everysec"
     """When the embedded store flushes its file to disk. With `always`, a power cut loses nothing."""
-    store_server: Path | None = None
+    store_server: str | None = None
     """The program behind the embedded store; by default the bundled Valkey, else `redis-server` on PATH."""
     flower_host: str = "127.0.0.1"
     flower_port: int = Field(5555, ge=0, le=65535)

@@ -1,0 +1,1 @@
+"""What commands show: plain output, live progress, prompts and summaries."""
