@@ -1,13 +1,32 @@
 """The settings of tools."""
 
-from pydantic import Field, field_validator
+from typing import Annotated
+
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from orchestrator.model.base import Model
 from orchestrator.model.credential import Credential
+from orchestrator.model.tool import NewTool, ToolFile, ToolPackage
+
+
+def _form(entry: object) -> str:
+    keys = dict(entry) if isinstance(entry, dict | Model) else {}
+    return next((key for key in ("file", "package") if key in keys), "definition")
+
+
+ToolEntry = Annotated[
+    Annotated[NewTool, Tag("definition")]
+    | Annotated[ToolFile, Tag("file")]
+    | Annotated[ToolPackage, Tag("package")],
+    Discriminator(_form),
+]
 
 
 class ToolSettings(Model):
     credentials: list[Credential] = Field(default_factory=list)
+    """Keys for object storage, which a location names as `s3://{name}@bucket/`."""
+    tools: list[ToolEntry] = Field(default_factory=list)
+    """Tools that need no `skirret tool add`: each a definition, `{file}` or `{package, python}`."""
 
     @field_validator("credentials")
     @classmethod

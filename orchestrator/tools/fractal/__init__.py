@@ -1,0 +1,1 @@
+"""Fractal task packages as tools."""

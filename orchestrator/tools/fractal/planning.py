@@ -1,0 +1,70 @@
+"""Plans a Fractal task, and splits one that fans out."""
+
+from collections.abc import Iterator
+
+from orchestrator.errors import Problem
+from orchestrator.model.base import JsonObject
+from orchestrator.model.executors.base import Part, Planner
+from orchestrator.model.flow import Plan
+from orchestrator.model.fractal import FractalTask
+from orchestrator.tools.fractal.cluster import job_config, job_params
+from orchestrator.tools.fractal.parts import DONE, INIT, PartOf
+from orchestrator.tools.fractal.start import START_KEYS, read_start
+from orchestrator.tools.inner import plan_inner, resources_of
+from orchestrator.tools.lookup import ToolLookup
+
+
+def split_task(config: JsonObject, planner: Planner) -> list[Part] | None:
+    if PartOf.read(config):
+        return None
+    tool = ToolLookup(planner.catalog).choose(config["tool"], config.get("version"), planner.organization)
+    if isinstance(tool, Problem) or not tool.fractal or not tool.fractal.fans_out:
+        return None
+    config = {**config, "version": tool.version}
+    shown = {key: config[key] for key in ("tool", "version", "parameters") if key in config}
+    return [
+        Part(INIT, "tool", {**config, "part": {"role": "init"}}, spawn_output=[DONE]),
+        Part("", "tool", {**shown, "part": {"role": "collect"}}, after=[f"{INIT}/{DONE}"]),
+    ]
+
+
+def plan_fractal(task: FractalTask, config: JsonObject, part: PartOf | None, planner: Planner) -> Plan:
+    if part and part.role == "collect":
+        return Plan(route="tool")
+    if task.fans_out and not part:
+        planner.refuse("tool", f"a {task.type} task adds tasks of its own, so it cannot run inside another")
+    for problem in _start_problems(task, config, planner):
+        planner.refuse(problem.place, problem.message)
+    backend = config.get("backend") or planner.origin.backend
+    if not backend:
+        if config.get("resources"):
+            planner.warn("resources", "these apply only with a backend")
+        return Plan(route="tool")
+    config["backend"] = backend
+    # Each is planned, so that what the later units ask for is refused now if it must be.
+    plans = {kind: _plan_job(config, unit.meta, planner) for kind, unit in task.units.items()}
+    return plans.get("non_parallel", Plan(route="tool"))
+
+
+def plan_unit(config: JsonObject, part: PartOf, planner: Planner) -> Plan:
+    plan = _plan_job(config, part.meta, planner) if config.get("backend") else Plan(route="tool")
+    return plan.model_copy(update={"definitions": {**plan.definitions, "tool": part.definition}})
+
+
+def _plan_job(config: JsonObject, meta: JsonObject, planner: Planner) -> Plan:
+    job = job_config(config["backend"], meta, resources_of(config, planner))
+    return plan_inner("hpc", job, job_params("python", "task.py", {}), planner)
+
+
+def _start_problems(task: FractalTask, config: JsonObject, planner: Planner) -> Iterator[Problem]:
+    start, problems = read_start(
+        {k: config.get(k) for k in START_KEYS if not planner.has_reference(config.get(k))}
+    )
+    yield from problems
+    if config.get("images") is not None and config.get("images_from") is not None:
+        yield Problem("images_from", "give images or images_from, not both")
+    elif start.images == [] and not task.converts:
+        yield Problem("images", f"{config['tool']} needs images; give some, or run a converter before it")
+    for name, wanted in start.type_filters.items():
+        if task.input_types.get(name, wanted) != wanted:
+            yield Problem(f"type_filters.{name}", "contradicts the task's input_types")

@@ -1,0 +1,37 @@
+"""The executor that does a tool's work."""
+
+import copy
+
+from orchestrator.formats.spelling import did_you_mean
+from orchestrator.model.base import Json, JsonObject, Model
+from orchestrator.model.executors.base import Planner
+from orchestrator.model.flow import Plan
+
+INNER = "tool_executor"
+RESOURCES = ("cpus", "memory", "time_limit", "partition", "gres", "account", "environment")
+
+
+class Inner(Model):
+    """Kept with the flow, as the definition of kind `INNER`."""
+
+    executor: str
+    config: JsonObject
+
+
+def plan_inner(executor: str, config: JsonObject, params: Json, planner: Planner) -> Plan:
+    config = copy.deepcopy(config)
+    plan = planner.plan(executor, config, "", params=params)
+    key = planner.keep(Inner(executor=executor, config=config).model_dump())
+    return plan.model_copy(update={"definitions": {**plan.definitions, INNER: key}})
+
+
+def resources_of(config: JsonObject, planner: Planner) -> JsonObject:
+    """What a task asks of the cluster in place of its tool's own figures."""
+    resources = config.get("resources") or {}
+    if not isinstance(resources, dict):
+        planner.refuse("resources", "must be an object")
+        return {}
+    for key in [each for each in resources if each not in RESOURCES]:
+        hint = did_you_mean(key, RESOURCES) or f"; there are {', '.join(RESOURCES)}"
+        planner.refuse(f"resources.{key}", f"unknown key{hint}")
+    return {key: value for key, value in resources.items() if key in RESOURCES}

@@ -1,0 +1,74 @@
+"""A flow's tasks as a job's: a Fractal task that was split is one task again."""
+
+from collections import defaultdict
+
+from orchestrator.model.views import LogEntry, TaskOutline, TaskStatus, TaskView
+from orchestrator.store import Store
+from orchestrator.tools.fractal.parts import INIT, owner_of
+
+
+class JobTasks:
+    def __init__(self, store: Store, flow_id: str) -> None:
+        self._store = store
+        self._flow_id = flow_id
+
+    def page(
+        self, *, status: TaskStatus | None, tool: str | None, limit: int, offset: int
+    ) -> tuple[int, list[TaskView]]:
+        whole, parts = self._grouped()
+        if not parts:
+            return self._store.tasks.page(self._flow_id, status=status, tool=tool, limit=limit, offset=offset)
+        tasks = [self._joined(each.id, parts.get(each.id, [])) for each in whole]
+        tasks = [each for each in tasks if status in (None, each.status) and tool in (None, each.tool)]
+        return len(tasks), tasks[offset : offset + limit]
+
+    def get(self, task_id: str) -> TaskView:
+        return self._joined(task_id, self._parts_of(task_id))
+
+    def log(self, task_id: str, *, limit: int, offset: int) -> tuple[int, list[LogEntry]]:
+        """The logs of its parts, one after the other, and then its own."""
+        total = 0
+        entries: list[LogEntry] = []
+        for each in [*(part.id for part in self._parts_of(task_id) if part.started_at), task_id]:
+            wanted = limit - len(entries)
+            count, found = self._store.logs.page(
+                self._flow_id, each, offset=max(offset - total, 0), limit=max(wanted, 1)
+            )
+            total += count
+            entries += found[:wanted]
+        return total, entries
+
+    def _parts_of(self, task_id: str) -> list[TaskOutline]:
+        if not self._store.tasks.exists(self._flow_id, f"{task_id}/{INIT}"):
+            return []
+        return self._grouped()[1].get(task_id, [])
+
+    def _grouped(self) -> tuple[list[TaskOutline], dict[str, list[TaskOutline]]]:
+        outlines = list(self._store.tasks.outlines(self._flow_id))
+        tools = {each.id for each in outlines if each.executor_type == "tool"}
+        whole, parts = [], defaultdict(list)
+        for each in outlines:
+            owner = owner_of(each.id)
+            if owner and {owner, f"{owner}/{INIT}"} <= tools:
+                parts[owner].append(each)
+            else:
+                whole.append(each)
+        return whole, parts
+
+    def _joined(self, task_id: str, parts: list[TaskOutline]) -> TaskView:
+        task = self._store.tasks.get(self._flow_id, task_id)
+        if not parts:
+            return task
+        init = parts[0]
+        task.depends_on = init.depends_on
+        task.started_at = init.started_at
+        if failed := [part for part in parts if part.state == "failed"]:
+            more = f" (and {len(failed) - 1:,} more)" if len(failed) > 1 else ""
+            cause = self._store.tasks.get(self._flow_id, failed[0].id)
+            task.state, task.status, task.error = "failed", "failed", f"{cause.id}{more}: {cause.error}"
+        elif task.state in ("pending", "ready") and init.state == "succeeded":
+            task.state, task.status, task.reason = "running", "running", None
+        elif task.state == "pending":
+            task.state, task.status = init.state, init.status
+            task.reason = self._store.tasks.get(self._flow_id, init.id).reason
+        return task

@@ -1,0 +1,1 @@
+"""`storage:get` and `storage:put`."""
