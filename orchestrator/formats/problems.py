@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import InvalidInput, Problem
-from orchestrator.formats.spelling import nearest
+from orchestrator.formats.spelling import misspelt
 
 if TYPE_CHECKING:
     from pydantic import ValidationError
@@ -12,58 +12,72 @@ if TYPE_CHECKING:
 
 MAX_PROBLEMS = 100
 MAX_WARNINGS = 100
+MAX_LISTED = 10
 MAX_QUOTED = 80
-SAME_KEY_CUTOFF = 0.8
 
 
 class Report:
     def __init__(self) -> None:
         self.problems: list[Problem] = []
         self._codes: list[str] = []
-        self._warnings: dict[str, list[str]] = {}
+        self._warnings: dict[str, str] = {}
         self._repeats: dict[str, int] = {}
         self._unlisted = 0
         self._suggestions: dict[tuple[str, tuple[str, ...]], str | None] = {}
 
     def refuse(self, place: str, message: str, code: str = "invalid_flow") -> None:
         """Notes a problem. With too many to be of use, it gives up on the document."""
-        self.problems.append(Problem(printable(place), printable(message)))
+        problem = Problem(printable(place), printable(message))
+        if problem in self.problems:
+            return
+        self.problems.append(problem)
         self._codes.append(code)
-        if len(self.problems) >= MAX_PROBLEMS:
+        if self.is_full:
             self.check()
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.problems) >= MAX_PROBLEMS
 
     def warn(self, place: str, message: str) -> None:
         if message in self._repeats:
             self._repeats[message] += 1
         elif len(self._warnings) < MAX_WARNINGS:
-            self._warnings[message] = [place]
+            self._warnings[message] = place
             self._repeats[message] = 0
         else:
             self._unlisted += 1
 
-    def unknown_key(self, place: str, key: str, known: Collection[str], hints: Mapping[str, str] = {}) -> None:
+    def unknown_key(
+        self, place: str, key: str, known: Collection[str], hints: Mapping[str, str] = {}
+    ) -> str | None:
         """Refuses a key that is probably a slip, and warns of any other. `place` is the key's own.
 
-        `hints` maps keys of sibling formats to what this format calls them.
+        `hints` maps keys of sibling formats to what this format calls them. Returns the key that was meant.
         """
         if key == "$schema" or key.startswith("x-"):
-            return
+            return None
         question = (key, tuple(known))
         if question not in self._suggestions:
             crowded = len(self._suggestions) > 10 * MAX_WARNINGS
-            self._suggestions[question] = None if crowded else nearest(key, known, cutoff=SAME_KEY_CUTOFF)
+            self._suggestions[question] = None if crowded else misspelt(key, known)
         right = hints.get(key) or self._suggestions[question]
         if right:
             self.refuse(place, f"unknown key {quoted(key)}; did you mean {right!r}?")
         else:
             self.warn(place, f"unknown key {quoted(key)} is ignored")
+        return right
 
-    def warnings(self) -> list[str]:
-        lines = []
-        for message, (place,) in self._warnings.items():
+    def warned(self) -> list[Problem]:
+        found = []
+        for message, place in self._warnings.items():
             more = f" (and {self._repeats[message]:,} more like it)" if self._repeats[message] else ""
-            lines.append(printable(f"{Problem(place, message)}{more}"))
-        return [*lines, f"{self._unlisted:,} more warnings are not shown"] if self._unlisted else lines
+            found.append(Problem(printable(place), printable(message + more)))
+        return (
+            [*found, Problem("", f"{self._unlisted:,} more warnings are not shown")]
+            if self._unlisted
+            else found
+        )
 
     def check(self) -> None:
         """Raises if anything was refused."""
@@ -77,6 +91,13 @@ def summary(problems: Sequence[Problem]) -> str:
         return str(problems[0])
     at_least = "at least " if len(problems) >= MAX_PROBLEMS else ""
     return f"{problems[0]} (and {at_least}{others} more problem{'s' if others > 1 else ''})"
+
+
+def listing(error: InvalidInput) -> str:
+    """The first few problems on one line, for a task's error, which has no details."""
+    listed = [str(each) for each in error.details[:MAX_LISTED]] or [error.message]
+    others = len(error.details) - len(listed)
+    return "; ".join([*listed, f"and {others} more"] if others > 0 else listed)
 
 
 def refusal(place: str, message: str, code: str = "invalid_flow") -> InvalidInput:

@@ -2,7 +2,7 @@
 
 import difflib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 MAX_NAME_LENGTH = 200
 MAX_CANDIDATES = 2000
@@ -18,6 +18,12 @@ def nearest(name: str, known: Iterable[str], *, cutoff: float = 0.6) -> str | No
     folded = {_fold(each): each for each in reversed(candidates)}
     matches = difflib.get_close_matches(_fold(name), folded, n=1, cutoff=cutoff)
     return folded[matches[0]] if matches else None
+
+
+def misspelt(name: str, known: Collection[str]) -> str | None:
+    """The known name that `name` is so close to that it can hardly mean anything else."""
+    same_letters = (each for each in known if len(each) == len(name) and sorted(each) == sorted(name.lower()))
+    return nearest(name, known, cutoff=0.8) or next(same_letters, None)
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -90,7 +90,16 @@ class Planner(Protocol):
         """Stores a definition with the flow, and returns its key for `Plan.definitions`."""
 
     def plan(self, executor: str, config: JsonObject, place: str, *, params: Json = None) -> Plan:
-        """Checks and plans an inner executor. With `params`, its config may use `${params.x}`."""
+        """Checks and plans an inner executor. With `params`, its config may use `${params.x}`.
+
+        `config` is changed in place to what should be stored.
+        """
+
+    def will_resolve(self, value: Json, place: str) -> None:
+        """Counts the references in a `Deferred` value that the executor passes to `Attempt.resolve`."""
+
+    def child_flow(self, document: Json, place: str) -> Json:
+        """Checks a flow that the task will submit, and returns it as it should be stored."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +119,8 @@ class ExecutorConfig(Model):
     route: ClassVar[Route]
     hints: ClassVar[Mapping[str, str]] = {}
     """Keys that other formats or executors use, to what this config calls them."""
+    forbidden: ClassVar[Mapping[str, str]] = {}
+    """Keys that are refused rather than ignored, each with the reason."""
 
     @classmethod
     def expand(cls, config: JsonObject, planner: Planner) -> Sequence[Part] | None:

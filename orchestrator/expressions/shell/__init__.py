@@ -1,0 +1,1 @@
+"""Puts values into shell commands as variables, so that the shell never parses one."""

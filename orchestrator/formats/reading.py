@@ -1,0 +1,31 @@
+"""The one reader of users' files: JSON or YAML, in any common encoding, within the limits."""
+
+from orchestrator.errors import InvalidInput
+from orchestrator.formats.bounds import too_large
+from orchestrator.formats.decoding import decode
+from orchestrator.formats.json_text import BareKey, read_json, starts_as_json
+from orchestrator.model.base import Json
+from orchestrator.settings.limits import Limits
+
+
+def read_document(data: bytes, limits: Limits, *, is_flow: bool = False) -> Json:
+    """The document, or None if the file holds nothing. A flow is given up at its first task too many."""
+    if len(data) > limits.max_document_bytes:
+        raise too_large(limits)
+    text = decode(data)
+    if not starts_as_json(text):
+        return _read_yaml(text, limits, is_flow)
+    # Broken JSON is often valid YAML that means something else, so only a key without quotes leads there.
+    try:
+        return read_json(text, limits)
+    except BareKey as json_error:
+        try:
+            return _read_yaml(text, limits, is_flow)
+        except InvalidInput:
+            raise json_error from None
+
+
+def _read_yaml(text: str, limits: Limits, is_flow: bool) -> Json:
+    from orchestrator.formats.yaml_text import read_yaml
+
+    return read_yaml(text, limits, is_flow=is_flow)

@@ -1,0 +1,16 @@
+from typing import ClassVar
+
+from orchestrator.model.base import JsonObject
+from orchestrator.model.executors.base import ExecutorConfig, Planner
+from orchestrator.model.flow import Plan
+from orchestrator.model.routes import Route
+
+
+class NoopConfig(ExecutorConfig):
+    """Does nothing: a point for other tasks to join at."""
+
+    route: ClassVar[Route] = "control"
+
+    @classmethod
+    def plan(cls, config: JsonObject, planner: Planner) -> Plan:
+        return Plan(route=cls.route, instant=True)
