@@ -7,6 +7,7 @@ import socket
 from contextlib import suppress
 
 from gunicorn.app.base import BaseApplication
+from orchestrator.logs import configure_logging
 
 from api import janitor
 from api.app import Api, create_app
@@ -17,7 +18,6 @@ from orchestrator import declarations
 from orchestrator.access import admin_key
 from orchestrator.coordinator import Coordinator
 from orchestrator.errors import InvalidInput
-from orchestrator.logs import configure_logging
 from orchestrator.settings import Settings
 
 logger = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 
 
 class Streams:
-    """Caps their number, lets those that wait for the same thing share one read, and ends them at shutdown."""
+    """Caps their number, gives those that wait for the same thing one read, and ends them at shutdown."""
 
     def __init__(self, limit: int) -> None:
         self.count = 0

@@ -21,14 +21,12 @@ Entries = dict[str, JsonObject]
 
 
 def publish(settings: Settings, store: Store) -> None:
-    """Definitions replace what an earlier start published. A queue that exists keeps its config."""
+    """Replaces what an earlier start published."""
     # Everything is read first, so that one bad definition publishes nothing.
     declared = _from_config_file(settings)
     declared["integration"] = load_integrations(settings)
     for kind, entries in declared.items():
         store.catalog.replace(kind, entries)
-    for queue in settings.queues:
-        store.queues.ensure(queue)
 
 
 class DeclaredCatalog:

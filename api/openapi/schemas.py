@@ -9,7 +9,7 @@ from orchestrator.model.base import JsonObject
 
 
 class Schemas:
-    """Hands out empty schemas and fills them in at the end, when pydantic can name all the models together."""
+    """Hands out empty schemas and fills them in last, when pydantic can name all the models together."""
 
     def __init__(self) -> None:
         self._wanted: dict[tuple[Any, JsonSchemaMode], JsonObject] = {}

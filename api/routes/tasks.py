@@ -1,11 +1,13 @@
 """A flow's tasks, their logs, and acks."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from api.routing import Call, Page, Paging, Routes, on_flow, with_token
 from orchestrator.access.permissions import ACK, READ
 from orchestrator.model.ack import Ack
-from orchestrator.model.views import FlowView, LogEntry, TaskStatus, TaskView
+from orchestrator.model.views import FlowView, LogEntry, TaskState, TaskStatus, TaskView
 from orchestrator.store.tokens import Grant
 
 routes = Routes("Tasks")
@@ -14,7 +16,8 @@ ACK_CODES = {"status": "invalid_status"}
 
 
 class TaskQuery(Paging):
-    status: TaskStatus | None = None
+    status: Literal[TaskStatus, TaskState] | None = None
+    """A status, or one of the coarser states."""
     tool: str | None = None
 
 

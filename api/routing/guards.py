@@ -93,7 +93,7 @@ def on_owned(action: str, kind: str, queue_of: Callable[[Call, str], str]) -> Gu
 
 
 def in_organization(action: str, resource: str) -> Guard:
-    """For paths under `/o/{org}`. `resource` is filled in from the path. Finds `flow` if it has a `flow_id`."""
+    """For paths under `/o/{org}`, which fill in `resource`. Finds `flow` from a `flow_id`."""
 
     def check(call: Call, variables: Variables) -> Found:
         organization = variables["org"]

@@ -10,7 +10,7 @@ class AccessSettings(Model):
     """The address that the API listens on."""
     port: int = Field(8080, ge=0, le=65535)
     api_key: str | None = Field(None, repr=False)
-    """For the API, the admin key; without it, `admin.key` in the data directory. For a client, its own key."""
+    """The API's admin key, by default from `admin.key` in the data directory; or a client's own key."""
     no_auth: bool = False
     """Ask for no key. Only on a loopback address."""
     api_processes: PositiveInt = 1
