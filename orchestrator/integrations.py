@@ -71,7 +71,7 @@ def _read_file(file: Path, settings: Settings) -> JsonObject:
             advice = "have the task pass the value as its credential or as a parameter"
             report.refuse(join_place("", path), f"a definition cannot read tasks or secrets; {advice}")
     report.check()
-    for warning in report.warnings():
+    for warning in report.warned():
         logger.warning("%s: %s", file, warning)
     return written
 

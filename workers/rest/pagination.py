@@ -25,7 +25,7 @@ class Pager:
             limit = {paging.limit_param: paging.limit} if paging.limit_param else {}
             request = replace(request, url=with_query(request.url, {paging.param: self._offset, **limit}))
         self.first = request
-        self._seen = {request.url}
+        self._seen: set[int] = set()
 
     def items(self, page: Json) -> list[Json]:
         if path := self._paging.items_path:
@@ -41,19 +41,16 @@ class Pager:
         if len(filled) > 1:
             raise CallFailed(f"a page has several arrays ({', '.join(arrays)}); set pagination.items_path")
         # Services write an empty array as null, or leave it out of the page after the last.
-        if not arrays and len(self._seen) == 1 and None not in fields.values():
+        if not arrays and not self._seen and None not in fields.values():
             raise CallFailed("the first page has no array of items; set pagination.items_path")
         return filled[0] if filled else []
 
     def after(self, response: Response, page: Json, item_count: int) -> Request | None:
-        following = self._following(response, page, item_count)
-        if following:
-            if following.url in self._seen:
-                raise CallFailed("the pages go in a circle: the next one has been read already")
-            self._seen.add(following.url)
-        return following
-
-    def _following(self, response: Response, page: Json, item_count: int) -> Request | None:
+        # The URL alone says nothing: a scrolling cursor stays the same from page to page.
+        reading = hash((response.request.url, response.body))
+        if reading in self._seen:
+            raise CallFailed("the pages go in a circle: the same one came twice")
+        self._seen.add(reading)
         match self._paging:
             case LinkPaging():
                 link = next_link(response.headers.get("Link", ""))

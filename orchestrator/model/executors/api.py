@@ -16,6 +16,7 @@ class ApiConfig(CallConfig):
 
     @classmethod
     def plan(cls, config: JsonObject, planner: Planner) -> Plan:
+        planner.will_resolve(config.get("definition"), "definition")
         unknown_parts: list[str] = []
         settle(config.get("definition"), unknown_parts.append)
         if not unknown_parts:
@@ -23,9 +24,8 @@ class ApiConfig(CallConfig):
             definition = read_definition(config.get("definition"), report, "definition")
             for problem in report.problems:
                 planner.refuse(problem.place, problem.message)
-            for warning in report.warnings():
-                place, _, message = warning.partition(": ")
-                planner.warn(place, message)
+            for warning in report.warned():
+                planner.warn(warning.place, warning.message)
             if definition:
                 check_call(definition, config, planner)
         return Plan(route=cls.route)
