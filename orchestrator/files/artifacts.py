@@ -23,7 +23,6 @@ class StoredArtifacts:
     """A `Folder` that enforces the size limit and retention, and tells mirrors of each change."""
 
     def __init__(self, files: FileStore, store: "Store", flow: FlowView, max_bytes: int) -> None:
-        self._files = files
         self._store = store
         self._flow = flow
         self._max_bytes = max_bytes
@@ -40,23 +39,27 @@ class StoredArtifacts:
 
     def put(self, name: str, kind: Kind, chunks: Iterable[bytes], edit: Edit | None = None) -> str | None:
         check_name(name)
-        _refuse_if_expired(self._flow)
+        if self._flow.artifacts_expired:
+            raise Conflict("artifacts_expired", f"The artifacts of flow {self._flow.id} have expired.")
         limit = MAX_LINK_BYTES if kind == "link" else self._max_bytes
         version = self._folder.put(name, kind, _limited(name, chunks, limit), edit)
-        self._announce()
+        self._store.flows.touch_artifacts(self._flow.id)
         return version
 
     def delete(self, name: str, version: str) -> None:
         self._folder.delete(check_name(name), version)
-        self._announce()
+        self._store.flows.touch_artifacts(self._flow.id)
 
-    def names(self) -> list[str]:
+    def files(self) -> list[Entry]:
         """What `read` can open: the files, and the links that lead to one."""
-        return [
-            entry.name
-            for entry in self.entries()
-            if entry.kind != "directory" and (entry.kind != "link" or self._leads_to_file(entry.name))
-        ]
+        found = []
+        for entry in self.entries():
+            if entry.kind == "link":
+                with suppress(NotFound, InvalidInput), closing(self.read(entry.name)) as content:
+                    found.append(content.entry)
+            elif entry.kind != "directory":
+                found.append(entry)
+        return found
 
     def read(self, name: str) -> Content:
         """Opens a file, following links."""
@@ -68,26 +71,6 @@ class StoredArtifacts:
             with closing(content):
                 reached = link_destination(reached, os.fsdecode(b"".join(content.chunks)))
         raise NotFound("artifact", name)
-
-    def _leads_to_file(self, name: str) -> bool:
-        with suppress(NotFound, InvalidInput):
-            self.read(name).close()
-            return True
-        return False
-
-    def _announce(self) -> None:
-        try:
-            self._store.flows.touch_artifacts(self._flow.id)
-            _refuse_if_expired(self._store.flows.get(self._flow.id))
-        except (NotFound, Conflict):
-            # Retention came during the write, and will not come again.
-            self._files.remove("artifacts", self._flow.id)
-            raise
-
-
-def _refuse_if_expired(flow: FlowView) -> None:
-    if flow.artifacts_expired:
-        raise Conflict("artifacts_expired", f"The artifacts of flow {flow.id} have expired.")
 
 
 def _limited(name: str, chunks: Iterable[bytes], limit: int) -> Iterator[bytes]:

@@ -9,6 +9,8 @@ from orchestrator.errors import InvalidInput, TooLarge
 MAX_NAME_BYTES = 800
 MAX_PART_BYTES = 255
 
+# Most names pass by this alone, which matters because each task's end checks them all.
+_PLAIN = re.compile(r"\w[\w.-]*(?:/\w[\w.-]*)*", re.ASCII)
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 
 
@@ -19,6 +21,8 @@ def check_name(name: str) -> str:
 
 
 def flaw_in(name: str) -> str | None:
+    if len(name) <= MAX_PART_BYTES and _PLAIN.fullmatch(name):
+        return None
     # A backslash is an ordinary character here, but an export may be unpacked on Windows.
     if name.startswith("/") or (".." in name and ".." in re.split(r"[/\\]", name)):
         return "leaves the artifact directory"

@@ -40,6 +40,9 @@ def sweep_strays(files: FileStore, store: "Store") -> None:
             files.remove("artifacts", flow_id)
         elif flow and flow.state != "running":
             files.remove_empty_artifacts(flow_id)
+            if flow.artifacts_revision == 0 and files.artifacts(flow_id).entries():
+                # A worker died before it told of them, and retention only comes for what it knows.
+                store.flows.touch_artifacts(flow_id)
     if sole_owner:
         for flow_id in files.flow_ids("blobs"):
             if find_flow(store, flow_id) is None:

@@ -50,7 +50,7 @@ class S3Folder:
         if self._is_taken(name, kind, present):
             raise name_taken(name)
         if kind == "directory":
-            self._bucket.put(f"{self._at(kind, name)}/.keep", [])
+            self._bucket.put(self._keeper(name), [])
             return ""
         if edit and present and edit.loses_to(_version(present["ETag"]), _written_at(present)):
             return None
@@ -66,12 +66,19 @@ class S3Folder:
         return _version(etag)
 
     def delete(self, name: str, version: str) -> None:
-        if not version:
-            self._bucket.delete([f"{self._at('directory', name)}/.keep"])
-            return
-        present = self._bucket.head(self._at("file", name))
-        if present and _version(present["ETag"]) == version:
-            self._bucket.delete([self._at(area, name) for area in (*_MARKS, "file")])
+        if version:
+            present = self._bucket.head(self._at("file", name))
+            if present is None or _version(present["ETag"]) != version:
+                return
+        # As on a disk, a directory outlives its last file.
+        if parent := name.rpartition("/")[0]:
+            self._bucket.put(self._keeper(parent), [])
+        self._bucket.delete(
+            [self._at(area, name) for area in (*_MARKS, "file")] if version else [self._keeper(name)]
+        )
+
+    def _keeper(self, directory: str) -> str:
+        return f"{self._at('directory', directory)}/.keep"
 
     def _is_taken(self, name: str, kind: Kind, present: Reply | None) -> bool:
         if present:
