@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from orchestrator.errors import NotFound
 from orchestrator.model.routes import ROUTES, celery_queue
@@ -67,7 +66,7 @@ class FleetMetrics(Collector):
         yield HistogramMetricFamily(
             "skirret_dispatch_latency_seconds",
             "The time from a task being ready to a worker claiming it.",
-            buckets=[(floatToGoString(bound), count) for bound, count in counters.latency_buckets],
+            buckets=[(str(bound).replace("inf", "+Inf"), count) for bound, count in counters.latency_buckets],
             sum_value=counters.latency_sum_secs,
         )
 

@@ -24,10 +24,18 @@ class EventQuery(Model):
     """Whether `task_output` carries the new log entries."""
 
 
+class ServerSentEvent(Model):
+    id: str
+    event: str
+    """`task_state`, `task_output`, `tasks_added`, `flow_complete`, `flow_retried` or `webhook`."""
+    data: str
+    """A JSON object."""
+
+
 @routes.get(
     "/flows/{flow_id}/events",
     on_flow(READ),
-    produces={"text/event-stream": str},
+    produces={"text/event-stream": ServerSentEvent},
     headers={"Last-Event-ID": "Resume after this event. It overrides `after`."},
 )
 def stream_events(call: Call, flow: FlowView, query: EventQuery) -> Response:

@@ -7,7 +7,6 @@ from api.routing.endpoint import Content, Endpoint, Handler
 from api.routing.guards import Guard
 
 Declared = TypeVar("Declared", bound=Handler)
-Decorator = Callable[[Declared], Declared]
 
 
 class Options(TypedDict, total=False):
@@ -30,22 +29,24 @@ class Routes:
         self.prefix = prefix
         self.endpoints: list[Endpoint] = []
 
-    def get(self, path: str, guard: Guard, **options: Unpack[Options]) -> Decorator[Declared]:
+    def get(self, path: str, guard: Guard, **options: Unpack[Options]) -> Callable[[Declared], Declared]:
         return self._declare("GET", path, guard, options)
 
-    def post(self, path: str, guard: Guard, **options: Unpack[Options]) -> Decorator[Declared]:
+    def post(self, path: str, guard: Guard, **options: Unpack[Options]) -> Callable[[Declared], Declared]:
         return self._declare("POST", path, guard, options)
 
-    def put(self, path: str, guard: Guard, **options: Unpack[Options]) -> Decorator[Declared]:
+    def put(self, path: str, guard: Guard, **options: Unpack[Options]) -> Callable[[Declared], Declared]:
         return self._declare("PUT", path, guard, options)
 
-    def patch(self, path: str, guard: Guard, **options: Unpack[Options]) -> Decorator[Declared]:
+    def patch(self, path: str, guard: Guard, **options: Unpack[Options]) -> Callable[[Declared], Declared]:
         return self._declare("PATCH", path, guard, options)
 
-    def delete(self, path: str, guard: Guard, **options: Unpack[Options]) -> Decorator[Declared]:
+    def delete(self, path: str, guard: Guard, **options: Unpack[Options]) -> Callable[[Declared], Declared]:
         return self._declare("DELETE", path, guard, options)
 
-    def _declare(self, method: str, path: str, guard: Guard, options: Options) -> Decorator[Declared]:
+    def _declare(
+        self, method: str, path: str, guard: Guard, options: Options
+    ) -> Callable[[Declared], Declared]:
         if not isinstance(guard, Guard):
             raise TypeError(f"{method} {path} must say who may use it.")
 

@@ -67,7 +67,7 @@ def test_flask_serves_the_declared_routes_and_no_others(api):
 
 @every("key", "admin", "permission", "organization")
 def test_no_key_and_a_wrong_key_are_refused(api, acme, endpoint):
-    for key in (None, "wrong", api.key()["key"][:-1] + "g"):
+    for key in (None, "wrong", api.key()["key"][:-48] + "0" * 48):
         response = visit(api, endpoint, acme, key)
         assert refusal(response) == (401, "unauthorized")
         assert response.headers["WWW-Authenticate"] == "Bearer"

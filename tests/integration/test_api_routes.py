@@ -46,6 +46,12 @@ def test_a_queue_from_creation_to_deletion(api):
     assert api.request("DELETE", f"{V1}/queues/default").status_code == 409
 
 
+def test_null_is_an_absent_field_and_a_number_keeps_its_text(api):
+    queue = api.created(f"{V1}/queues", None, data='{"id": 1.10, "config": {"concurrency": null}}')
+    assert (queue["id"], queue["config"]["concurrency"]) == ("1.10", 10)
+    assert api.post(f"{V1}/queues", {"id": None}).json["message"] == "id: this is required"
+
+
 def test_a_bad_queue_config_lists_every_problem(api):
     response = api.post(f"{V1}/queues", {"id": "a/b", "config": {"concurrency": 0, "concurency": 1}})
     assert refusal(response) == (400, "invalid_queue_config")
