@@ -82,6 +82,8 @@ class _Resolver:
         return resolved
 
     def _scalar(self, value: Json, shape: Shape, path: Path) -> Json:
+        if isinstance(value, bool) and shape.kind in ("integer", "number"):
+            raise refusal(join_place("", path), "must be a number")
         if shape.kind != "text" or not isinstance(value, str):
             return value
         if "\0" in value:

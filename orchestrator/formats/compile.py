@@ -104,11 +104,10 @@ def _entries(drafts: Iterable[Draft], compilation: Compilation, room: int) -> li
 
 
 def _flow(tasks: list[Task], fields: JsonObject, compilation: Compilation) -> Flow:
-    warnings = [str(each) for each in compilation.report.warned()]
     return Flow(
         **fields,
         tasks=tasks,
         definitions=compilation.definitions,
         secrets=list(compilation.secrets),
-        warnings=warnings,
+        warnings=compilation.report.warnings(),
     )

@@ -1,4 +1,4 @@
-"""Order, cycles and reachability in a graph of dependencies, in time close to linear and with no recursion."""
+"""Order, cycles and reachability among dependencies, in close to linear time and with no recursion."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence

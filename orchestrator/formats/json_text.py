@@ -30,7 +30,7 @@ _PLAIN_WORDS = {
     "Expecting ':' delimiter": "expected a colon",
     "Expecting property name enclosed in double quotes": "expected a key in double quotes",
     "Unterminated string starting at": "this string is never closed",
-    "Invalid control character at": "a string must close on its own line; write a line break as \\n, a tab as \\t",
+    "Invalid control character at": "a string must close on its line; write a line break as \\n, a tab as \\t",
     "Invalid \\escape": "not an escape; write \\\\ for a backslash",
     "Extra data": "more text after the end of the document",
 }

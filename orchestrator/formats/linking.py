@@ -69,7 +69,8 @@ class Linker:
         generator, _, output = name.rpartition("/")
         owner = self._names.owners.get(self._names.prefix + generator)
         if owner and owner.fields.get("executor") == "spawn" and not owner.fields.get("spawn_output"):
-            return f"there is no task {quoted(name)}; add {quoted(output)} to the spawn_output of {quoted(generator)}"
+            remedy = f"add {quoted(output)} to the spawn_output of {quoted(generator)}"
+            return f"there is no task {quoted(name)}; {remedy}"
         return f"there is no task {quoted(name)}{self._names.suggestion(name)}"
 
     def _spend(self, dependencies: int) -> None:

@@ -79,6 +79,9 @@ class Report:
             else found
         )
 
+    def warnings(self) -> list[str]:
+        return [str(each) for each in self.warned()]
+
     def check(self) -> None:
         """Raises if anything was refused."""
         if self.problems:
