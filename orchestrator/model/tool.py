@@ -87,7 +87,7 @@ class ToolPackage(Model):
     model_config = ConfigDict(extra="forbid")
 
     package: str
-    python: str | None = None
+    python: Path | None = None
 
 
 def tool_key(name: str, version: str) -> str:

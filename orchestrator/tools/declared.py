@@ -48,7 +48,7 @@ def _read(entry: NewTool | ToolFile | ToolPackage, settings: Settings) -> list[T
     from orchestrator.tools.fractal.package import package_tools
 
     if isinstance(entry, ToolPackage):
-        registration = package_tools(find_package(entry.package, entry.python))
+        registration = package_tools(find_package(entry.package, str(entry.python) if entry.python else None))
         for warning in registration.warnings:
             logger.info("%s: %s", entry.package, warning)
         return registration.tools

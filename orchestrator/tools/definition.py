@@ -7,16 +7,15 @@ from pydantic import ValidationError
 
 from orchestrator.errors import InvalidInput, Problem
 from orchestrator.formats.compile import CompileContext, compile_flow
-from orchestrator.formats.problems import join_place, problems_of, summary
+from orchestrator.formats.problems import problems_of, summary
 from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.base import Json, JsonObject
 from orchestrator.model.catalog import Catalog, Kind
 from orchestrator.model.tool import NewTool, Tool
 from orchestrator.settings.limits import Limits
 from orchestrator.tools.builtin import builtin_tools
+from orchestrator.tools.inner import parameters_used
 from orchestrator.tools.schema import ParameterSchema
-
-_PARAMETER = re.compile(r"(?<!\$)\$\{params\.([^.\[}]+)")
 
 
 def invalid_tool(problems: list[Problem]) -> InvalidInput:
@@ -80,17 +79,9 @@ def _problems(tool: Tool) -> Iterator[Problem]:
     known = tool.parameters.get("properties")
     open_to_more = {"$ref", "allOf", "anyOf", "oneOf", "if", "patternProperties"} & set(tool.parameters)
     if known and not open_to_more and not tool.parameters.get("additionalProperties"):
-        for place, name in _parameters_used(tool.config, "config"):
+        for place, name in parameters_used(tool.config, "config"):
             if name not in known:
                 yield Problem(place, f"the schema has no parameter {name!r}{did_you_mean(name, known)}")
-
-
-def _parameters_used(value: Json, place: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, str):
-        yield from ((place, name) for name in dict.fromkeys(_PARAMETER.findall(value)))
-    elif isinstance(value, dict | list):
-        for step, member in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _parameters_used(member, join_place(place, [step]))
 
 
 class _WithTool:

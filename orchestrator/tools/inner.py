@@ -1,7 +1,10 @@
 """The executor that does a tool's work."""
 
 import copy
+import re
+from collections.abc import Iterator
 
+from orchestrator.formats.problems import join_place
 from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.base import Json, JsonObject, Model
 from orchestrator.model.executors.base import Planner
@@ -9,6 +12,8 @@ from orchestrator.model.flow import Plan
 
 INNER = "tool_executor"
 RESOURCES = ("cpus", "memory", "time_limit", "partition", "gres", "account", "environment")
+
+_PARAMETER = re.compile(r"(?<!\$)\$\{params\.([^.\[}]+)")
 
 
 class Inner(Model):
@@ -23,6 +28,15 @@ def plan_inner(executor: str, config: JsonObject, params: Json, planner: Planner
     plan = planner.plan(executor, config, "", params=params)
     key = planner.keep(Inner(executor=executor, config=config).model_dump())
     return plan.model_copy(update={"definitions": {**plan.definitions, INNER: key}})
+
+
+def parameters_used(value: Json, place: str) -> Iterator[tuple[str, str]]:
+    """The names in a config's `${params.name}`, each after its place."""
+    if isinstance(value, str):
+        yield from ((place, name) for name in dict.fromkeys(_PARAMETER.findall(value)))
+    elif isinstance(value, dict | list):
+        for step, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from parameters_used(member, join_place(place, [step]))
 
 
 def resources_of(config: JsonObject, planner: Planner) -> JsonObject:

@@ -18,9 +18,13 @@ class JobTasks:
         whole, parts = self._grouped()
         if not parts:
             return self._store.tasks.page(self._flow_id, status=status, tool=tool, limit=limit, offset=offset)
-        tasks = [self._joined(each.id, parts.get(each.id, [])) for each in whole]
-        tasks = [each for each in tasks if status in (None, each.status) and tool in (None, each.tool)]
-        return len(tasks), tasks[offset : offset + limit]
+        if status:
+            whole = [each for each in whole if self._status(each, parts.get(each.id, [])) == status]
+        if tool:
+            tools = (each for each in whole if each.executor_type == "tool")
+            whole = [each for each in tools if self._store.tasks.get(self._flow_id, each.id).tool == tool]
+        shown = whole[offset : offset + limit]
+        return len(whole), [self._joined(each.id, parts.get(each.id, [])) for each in shown]
 
     def get(self, task_id: str) -> TaskView:
         return self._joined(task_id, self._parts_of(task_id))
@@ -54,6 +58,9 @@ class JobTasks:
             else:
                 whole.append(each)
         return whole, parts
+
+    def _status(self, task: TaskOutline, parts: list[TaskOutline]) -> TaskStatus:
+        return self._joined(task.id, parts).status if parts else task.status
 
     def _joined(self, task_id: str, parts: list[TaskOutline]) -> TaskView:
         task = self._store.tasks.get(self._flow_id, task_id)

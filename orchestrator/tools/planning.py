@@ -10,7 +10,7 @@ from orchestrator.model.tool import Tool
 from orchestrator.tools.fractal.parts import PartOf
 from orchestrator.tools.fractal.planning import plan_fractal, plan_unit
 from orchestrator.tools.fractal.start import START_KEYS
-from orchestrator.tools.inner import plan_inner, resources_of
+from orchestrator.tools.inner import parameters_used, plan_inner, resources_of
 from orchestrator.tools.location import credential_named, storage_problems
 from orchestrator.tools.lookup import ToolLookup
 from orchestrator.tools.parameters import check_parameters
@@ -72,11 +72,14 @@ def _warn_of_unused(tool: Tool, config: JsonObject, planner: Planner) -> None:
 
 def _plan_declared(tool: Tool, config: JsonObject, planner: Planner) -> Plan:
     assert tool.executor and tool.config is not None
-    inner = tool.config
+    inner, parameters = tool.config, config["parameters"]
+    if isinstance(parameters, dict):
+        for name in sorted({name for _, name in parameters_used(inner, "")} - parameters.keys()):
+            planner.refuse(f"parameters.{name}", "this is required: the tool uses it, and it has no default")
     if tool.executor == "hpc":
         backend = {"backend": config["backend"]} if config.get("backend") else {}
         inner = {**backend, **inner, **resources_of(config, planner)}
-    return plan_inner(tool.executor, inner, config["parameters"], planner)
+    return plan_inner(tool.executor, inner, parameters, planner)
 
 
 def _plan_storage(config: JsonObject, planner: Planner) -> Plan:

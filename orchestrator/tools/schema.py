@@ -7,7 +7,7 @@ from functools import cached_property
 from jsonschema import Draft202012Validator
 from jsonschema.protocols import Validator
 from jsonschema.validators import validator_for
-from referencing import Registry, Resource
+from referencing import Registry
 from referencing.exceptions import Unresolvable
 from referencing.jsonschema import DRAFT202012
 
@@ -115,7 +115,7 @@ class ParameterSchema:
         return chosen
 
     def target(self, reference: str) -> Json:
-        resource = Resource(self.schema, DRAFT202012)
+        resource = DRAFT202012.create_resource(self.schema)
         return Registry().resolver_with_root(resource).lookup(reference).contents
 
     def _broken_references(self, place: str) -> Iterator[Problem]:

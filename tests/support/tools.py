@@ -1,4 +1,4 @@
-"""Tools for tests: a catalog with no server, and a Fractal package in an interpreter of its own."""
+"""Tools for tests: definitions, and a Fractal package in an interpreter of its own."""
 
 import importlib.util
 import shutil
@@ -11,18 +11,6 @@ from pathlib import Path
 from tests.support.waiting import unavailable
 
 MANIFEST = "__FRACTAL_MANIFEST__.json"
-
-
-class MemoryCatalog:
-    def __init__(self, *tools, complete=True, **kinds):
-        self.complete = complete
-        self.kinds = {"tool": {tool.key: tool.model_dump(mode="json") for tool in tools}, **kinds}
-
-    def get(self, kind, name):
-        return self.kinds.get(kind, {}).get(name)
-
-    def names(self, kind):
-        return list(self.kinds.get(kind, {}))
 
 
 @dataclass

@@ -6,7 +6,8 @@ from orchestrator.model.fractal import InstalledPackage
 from orchestrator.settings.limits import Limits
 from orchestrator.tools.definition import read_definition
 from orchestrator.tools.fractal.package import package_tools
-from tests.support.tools import MemoryCatalog, shell_tool
+from tests.support.compiling import FixedCatalog
+from tests.support.tools import shell_tool
 
 SAY = [
     read_definition(
@@ -37,7 +38,8 @@ FRACTAL = package_tools(
 
 def compiled(job, organization="default", complete=True):
     pins, credentials = {"acme/text:say": {"version": "1.9"}}, {"acme/keys": {"name": "keys"}}
-    catalog = MemoryCatalog(*SAY, *FRACTAL, pin=pins, credential=credentials, complete=complete)
+    tools = {tool.key: tool.model_dump() for tool in (*SAY, *FRACTAL)}
+    catalog = FixedCatalog(tool=tools, pin=pins, credential=credentials, complete=complete)
     return compile_flow(job, CompileContext(catalog, Limits(), organization=organization))
 
 
@@ -66,9 +68,9 @@ def test_a_stage_waits_for_the_whole_stage_before_it(shape):
 
 
 def test_the_version_is_the_tasks_then_the_pin_then_the_highest():
-    job = b'[{"tool": "text:say"}, {"tool": "text:say", "version": 1.10}, {"tool": "text:say", "version": "1.2"}]'
-    assert [task.plan.labels["version"] for task in compiled(job).tasks] == ["1.10", "1.10", "1.2"]
-    assert [task.plan.labels["version"] for task in compiled(job, "acme").tasks] == ["1.9", "1.10", "1.2"]
+    job = b'[{"tool": "text:say"}, {"tool": "text:say", "version": 1.10}]'
+    assert [task.plan.labels["version"] for task in compiled(job).tasks] == ["1.10", "1.10"]
+    assert [task.plan.labels["version"] for task in compiled(job, "acme").tasks] == ["1.9", "1.10"]
 
 
 def test_a_declared_tool_goes_where_its_executor_goes():

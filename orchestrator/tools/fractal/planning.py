@@ -21,7 +21,7 @@ def split_task(config: JsonObject, planner: Planner) -> list[Part] | None:
     if isinstance(tool, Problem) or not tool.fractal or not tool.fractal.fans_out:
         return None
     config = {**config, "version": tool.version}
-    shown = {key: config[key] for key in ("tool", "version", "parameters") if key in config}
+    shown: JsonObject = {key: config[key] for key in ("tool", "version", "parameters") if key in config}
     return [
         Part(INIT, "tool", {**config, "part": {"role": "init"}}, spawn_output=[DONE]),
         Part("", "tool", {**shown, "part": {"role": "collect"}}, after=[f"{INIT}/{DONE}"]),

@@ -1,9 +1,9 @@
 """Writes the units of a Fractal task as tasks to add to the flow."""
 
 import json
-import re
 from collections.abc import Sequence
 
+from orchestrator.expressions.references import escaped
 from orchestrator.model.base import Json, JsonObject
 from orchestrator.model.executors.tool import ToolConfig
 from orchestrator.model.flow import Task
@@ -56,8 +56,4 @@ def _to_resolve_again(value: Json, written: Json) -> Json:
     if isinstance(value, list):
         items = written if isinstance(written, list) else [None] * len(value)
         return [_to_resolve_again(*pair) for pair in zip(value, items, strict=True)]
-    return _escaped(value) if isinstance(value, str) else value
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"\$\{(?=(tasks|secrets)\.)", "$${", text)
+    return escaped(value)
