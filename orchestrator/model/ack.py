@@ -3,12 +3,16 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic import ConfigDict
+
 from orchestrator.model.base import Json, Model
 from orchestrator.model.outcomes import Failed, Result, Succeeded
 from orchestrator.model.times import rfc3339
 
 
 class Ack(Model):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
     status: Literal["success", "failed"]
     output: Json = None
     error: str | None = None

@@ -1,14 +1,12 @@
 """How long a task waits between attempts."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from orchestrator.model.base import Model
 
 MAX_DELAY_MS = 24 * 3600 * 1000
-
-Strategy = Literal["fixed", "exponential", "exponential_jitter"]
 
 
 class FixedDelay(Model):
@@ -37,12 +35,3 @@ class Backoff(Model):
         if sum(each is not None for each in (self.fixed, self.exponential, self.exponential_jitter)) != 1:
             raise ValueError("give exactly one of fixed, exponential and exponential_jitter")
         return self
-
-    def rule(self) -> tuple[Strategy, int]:
-        """The strategy and its first delay in milliseconds."""
-        if self.fixed:
-            return "fixed", self.fixed.delay_ms
-        if self.exponential:
-            return "exponential", self.exponential.initial_delay_ms
-        assert self.exponential_jitter
-        return "exponential_jitter", self.exponential_jitter.initial_delay_ms

@@ -4,7 +4,9 @@ from typing import Literal, Protocol
 
 from orchestrator.model.base import JsonObject
 
-Kind = Literal["backend", "environment", "workflow", "credential", "integration", "tool", "pin", "key"]
+Kind = Literal[
+    "backend", "environment", "workflow", "credential", "integration", "tool", "declared_tool", "pin", "key"
+]
 
 
 class Catalog(Protocol):

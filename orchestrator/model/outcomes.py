@@ -34,6 +34,8 @@ class Failed:
     output: Json = None
     retry_after: float = 0
     """The next attempt waits at least this many seconds."""
+    cut_short: bool = False
+    """The executor did not get to return, so a job that it started may still be out there."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -37,9 +37,5 @@ class FleetSettings(Model):
     """Created if absent, never overwritten."""
 
     @property
-    def store_url(self) -> str:
-        return self.redis_url or f"unix://{self.data_dir / 'store' / 'socket'}"
-
-    @property
     def file_store_url(self) -> str:
         return self.file_store or str(self.data_dir / "files")

@@ -83,4 +83,4 @@ TICK = Key("tick")  # string with an expiry: a tick is under way
 
 # Channels
 ALARM = Key("alarm")
-FLOW_ENDED = Key("flow-ended")
+FLOW_ENDED = Key("flow-ended", 1)

@@ -130,6 +130,9 @@ class Attempt(Protocol):
     def conceal(self, value: str) -> None:
         """Masks one more secret, such as a fetched token, in all that this attempt reports."""
 
+    def mask(self, text: str) -> str:
+        """Replaces every known secret with `***`."""
+
     def secret(self, source: SecretSource) -> str:
         """Reads and conceals a secret that is not one of the queue's. Raises `InvalidInput` if it is absent."""
 
@@ -177,7 +180,9 @@ class Attempt(Protocol):
     def start(self, executor: str, config: JsonObject, *, params: Json = None) -> Outcome:
         """Resolves an inner executor's config and starts it."""
 
-    def resume(self, executor: str, config: JsonObject, result: Result | None, *, params: Json = None) -> Outcome:
+    def resume(
+        self, executor: str, config: JsonObject, result: Result | None, *, params: Json = None
+    ) -> Outcome:
         """Resolves an inner executor's config and resumes it."""
 
 

@@ -32,4 +32,6 @@ note('retention', has_due(keys.expiry(), now))
 note('endings', redis.call('EXISTS', keys.endings()) == 1)
 
 if #due == 0 or not redis.call('SET', keys.tick(), 1, 'NX', 'PX', args.patience_ms) then return end
+-- Whatever a lost tick left behind would only pile up.
+redis.call('UNLINK', args.tick_queue)
 return {due = due}

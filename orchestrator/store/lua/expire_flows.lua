@@ -1,7 +1,7 @@
 -- Removes some of the flows and artifacts that are past their queue's retention. Replies whether there are `more`.
 -- A queue that is being deleted loses all its flows, and then goes itself.
 -- flags: allow-oom
--- include: queues, timers
+-- include: queues, schedules, timers
 
 local LIMIT = 50
 
@@ -43,7 +43,7 @@ for _, id in ipairs(older_than(keys.with_artifacts(queue.id), config.artifact_re
   remove_artifacts(queue, id)
 end
 
-if queue.closing and redis.call('EXISTS', keys.finished(queue.id)) == 0 then
+if queue.closing and schedules.remove_some(queue.id) and redis.call('EXISTS', keys.finished(queue.id)) == 0 then
   redis.call('DEL', keys.queue(queue.id))
   redis.call('SREM', keys.queues(), queue.id)
   redis.call('ZREM', keys.expiry(), queue.id)

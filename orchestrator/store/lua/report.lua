@@ -1,5 +1,5 @@
 -- Takes the outcome of the attempt that holds `token`, and releases what waited for it.
---   result, wait or handed_back   the outcome; an attempt that is over changes nothing but its log
+--   result, wait or lost          the outcome; an attempt that is over changes nothing but its log
 --   log                           the log's last change
 --   graph                         tasks to add along with a success
 --   claim                         the slot's next claim, to spare it a trip through the broker
@@ -21,8 +21,9 @@ local function take_outcome(flow, task, lease)
   local acked_early = task.signal and task.signal.during == lease.token
   if flow.ending and (args.graph or not (args.result and args.result.ok)) then
     attempts.cancel(flow, task)
-  elseif args.handed_back then
-    attempts.lose(flow, task, args.handed_back, true)
+  elseif args.lost then
+    if not args.handed_back then redis.call('HINCRBY', keys.counters(), 'lost_leases', 1) end
+    attempts.lose(flow, task, args.lost, args.handed_back)
   elseif acked_early and args.wait then
     task.wait = args.wait
     attempts.settle(flow, task, task.signal.result)

@@ -5,7 +5,7 @@
 local flow = records.flow(args.flow)
 if not flow or flow.artifacts_expired then
   redis.call('SADD', keys.trash(), (flow and 'artifacts|' or 'flow|') .. args.flow)
-  return
+  return {refused = not flow and 'no_flow' or nil}
 end
 flow.artifacts = flow.artifacts + 1
 if flow.ended then

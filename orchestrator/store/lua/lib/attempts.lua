@@ -1,5 +1,5 @@
 -- An attempt: it begins with a claim, may wait and be resumed, and ends with a result.
--- A result is {ok, skipped, output, error, retryable, retry_after_ms}.
+-- A result is {ok, skipped, output, error, retryable, retry_after_ms, cut_short}.
 -- include: flows, lanes, queues, records, tasks, tickets, timers, watches
 
 local KEPT_ATTEMPTS, KEPT_ENDINGS = 100, 20000
@@ -31,9 +31,9 @@ local function stop_waiting(flow, task)
 end
 
 -- Gives back all that the attempt held. A worker tells Flower of the attempts that it `reported` itself.
-local function close(flow, task, outcome, error, reported)
+local function close(flow, task, outcome, error, reported, cut_short)
   stop_waiting(flow, task)
-  watches.close(task, not error)
+  watches.close(task, reported and not cut_short)
   if task.gate then
     if redis.call('HINCRBY', keys.seats(), task.gate.name, -1) == 0 then
       redis.call('HDEL', keys.seats(), task.gate.name)
@@ -71,7 +71,8 @@ local function backoff_ms(flow, task)
 end
 
 function attempts.conclude(flow, task, result, reported)
-  close(flow, task, result.skipped and 'skipped' or result.ok and 'succeeded' or 'failed', result.error, reported)
+  local outcome = result.skipped and 'skipped' or result.ok and 'succeeded' or 'failed'
+  close(flow, task, outcome, result.error, reported, result.cut_short)
   records.set_output(flow, task, result.output)
   if result.ok then
     tasks.finish(flow, task, result.skipped and 'skipped' or 'completed')
@@ -89,10 +90,10 @@ function attempts.conclude(flow, task, result, reported)
 end
 
 -- Ends a task in any phase, because its flow is ending.
-function attempts.cancel(flow, task, reported)
+function attempts.cancel(flow, task)
   local error = flow.ending == 'failed' and 'Another task failed, and the flow has fail_fast set.' or 'Cancelled.'
   if task.phase == 'running' or task.phase == 'waiting' or task.phase == 'resuming' then
-    close(flow, task, 'cancelled', error, reported)
+    close(flow, task, 'cancelled', error)
   elseif task.phase == 'delayed' then
     timers.clear(timers.of_task(flow, task))
   end

@@ -1,7 +1,7 @@
 -- Gives a worker's slot its next piece of work. `claim` is {token, worker, process, routes, lease_ms}.
 -- include: attempts, lanes, leases, queues, records, tickets, watches
 
--- The bounds of the dispatch latency histogram; `fleet.py` reads them from the counters' names.
+-- The bounds of the dispatch latency histogram; `fleet.py` lists the same.
 local LATENCY_BOUNDS_MS = {5, 25, 100, 500, 2500, 10000, 60000, 600000}
 
 local function count_latency(task)

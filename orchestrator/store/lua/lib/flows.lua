@@ -56,7 +56,7 @@ function flows.finish(flow)
   queues.plan_expiry(queue)
 
   records.event(flow, 'flow_complete', flow.state, '{' .. summary(flow) .. '}')
-  redis.call('PUBLISH', keys.flow_ended(), flow.id)
+  redis.call('PUBLISH', keys.flow_ended(flow.id), '')
 
   if flow.hooks and flow.hooks[flow.state] then
     flow.webhook = 'pending'

@@ -47,7 +47,10 @@ end
 function records.move(flow, task, phase)
   task.phase = phase
   records.save(flow, task)
-  if task.index > 0 then records.event(flow, task.wait and task.wait.reason or phase, task.id, task.attempt or 0) end
+  if task.index < 0 then return end
+  -- A cluster task is not running until its job is.
+  local submitting = phase == 'running' and task.gate and task.waits
+  records.event(flow, task.wait and task.wait.reason or submitting and 'job' or phase, task.id, task.attempt or 0)
 end
 
 function records.set_output(flow, task, output)

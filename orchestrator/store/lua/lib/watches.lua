@@ -51,12 +51,13 @@ function watches.hand_to_poller(task)
   hurry(task.watch)
 end
 
-function watches.close(task, succeeded)
+-- An executor that returns a result has seen to its job; after any other end, the poller must stop it.
+function watches.close(task, seen_to)
   local name = task.watch
   if not name then return end
   task.watch = nil
   local watch = watches.get(name, task.key)
-  if succeeded or watch.state == 'finished' then
+  if seen_to or watch.state == 'finished' then
     redis.call('HDEL', keys.watches(name), task.key)
     local group = watches.group(name)
     if not group.polling and redis.call('EXISTS', keys.watches(name)) == 0 then watches.plan_poll(group, 0) end

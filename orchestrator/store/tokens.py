@@ -1,0 +1,58 @@
+"""Signed tokens that let a task, an outside service or a worker do one thing without a key."""
+
+import base64
+import hmac
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+from orchestrator.errors import Forbidden, NotFound
+from orchestrator.store.connection import Connection
+from orchestrator.store.installation import Installation
+from orchestrator.store.records import ACTIVE, read_flow, read_task
+from orchestrator.store.scripts import encode
+
+Purpose = Literal["artifacts", "ack", "files"]
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    purpose: Purpose
+    flow_id: str
+    task_id: str
+    attempt: int
+
+
+class Tokens:
+    def __init__(self, connection: Connection, installation: Installation) -> None:
+        self._connection = connection
+        self._key = installation.signing_key.encode()
+
+    def issue(self, grant: Grant) -> str:
+        payload = _text(encode([grant.flow_id, grant.task_id, grant.attempt]).encode())
+        return f"{payload}.{self._sign(grant.purpose, payload)}"
+
+    def check(self, token: str, purpose: Purpose) -> Grant:
+        """An ack's attempt is checked by the ack itself, in the step that records it."""
+        payload, _, signature = token.partition(".")
+        if not token.isascii() or not hmac.compare_digest(signature, self._sign(purpose, payload)):
+            raise Forbidden("invalid_token", "The token is not valid.")
+        flow_id, task_id, attempt = json.loads(base64.urlsafe_b64decode(payload + "=="))
+        grant = Grant(purpose, flow_id, task_id, attempt)
+        if purpose == "artifacts" and not self._is_active(grant):
+            raise Forbidden("invalid_token", "The token's attempt is over.")
+        return grant
+
+    def _is_active(self, grant: Grant) -> bool:
+        try:
+            record = read_task(self._connection, read_flow(self._connection, grant.flow_id), grant.task_id)
+        except NotFound:
+            return False
+        return record.attempt == grant.attempt and record.phase in ACTIVE
+
+    def _sign(self, purpose: Purpose, payload: str) -> str:
+        return _text(hmac.digest(self._key, f"{purpose}.{payload}".encode(), "sha256")[:18])
+
+
+def _text(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).decode().rstrip("=")
