@@ -1,5 +1,6 @@
 """The `skirret` command. It imports only the module of the command that is asked for."""
 
+import gc
 import importlib
 import os
 import signal
@@ -36,7 +37,7 @@ COMMANDS = {
     "tool": Command("tool:app", "Manage the tools that jobs use."),
     "manifest": Command("manifest:app", "Work with Fractal task manifests."),
     "key": Command("key:app", "Manage API keys."),
-    "serve": Command("serve:serve", "Run everything on this machine: store, API, coordinator, worker."),
+    "serve": Command("serve:serve", "Run a whole server on this machine."),
     "api": Command("parts:api", "Run the API and dashboard of a fleet."),
     "coordinator": Command("parts:coordinator", "Run a fleet's timers, schedules and recovery."),
     "worker": Command("parts:worker", "Run a worker of a fleet."),
@@ -49,10 +50,15 @@ _COMMON_OPTIONS = ("--url", "--config", "--data-dir")
 def main() -> None:
     arguments = _command_first(sys.argv[1:])
     with reporting_errors():
+        # Imports make many objects and no garbage. Looking for some, now or at exit, is a fifth of a start.
+        gc.disable()
         command = typer.main.get_command(_application(arguments[0] if arguments else None))
+        gc.freeze()
+        gc.enable()
         try:
             command.main(arguments, prog_name="skirret")
         finally:
+            gc.freeze()
             _flush()
 
 

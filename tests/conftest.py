@@ -4,7 +4,14 @@ import os
 
 import pytest
 
-pytest_plugins = ["tests.support.podman", "tests.support.s3", "tests.support.store", "tests.support.http_server", "tests.support.stack"]
+pytest_plugins = [
+    "tests.support.podman",
+    "tests.support.slurm",
+    "tests.support.s3",
+    "tests.support.store",
+    "tests.support.http_server",
+    "tests.support.stack",
+]
 
 
 @pytest.fixture(scope="session", autouse=True)

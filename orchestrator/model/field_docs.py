@@ -11,7 +11,9 @@ from pydantic import BaseModel
 
 def field_docs(model: type[BaseModel]) -> dict[str, str]:
     """By field name, inherited fields included."""
-    bases = (base for base in reversed(model.__mro__) if issubclass(base, BaseModel) and base is not BaseModel)
+    bases = (
+        base for base in reversed(model.__mro__) if issubclass(base, BaseModel) and base is not BaseModel
+    )
     return {name: text for base in bases for name, text in _own_docs(base)}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import ConfigDict, ValidationError
 
 from orchestrator.errors import Problem
+from orchestrator.model.tool import ToolFile, ToolPackage
 from orchestrator.settings.access import AccessSettings
 from orchestrator.settings.clusters import ClusterSettings
 from orchestrator.settings.containers import ContainerSettings
@@ -63,6 +64,8 @@ def _config_file(flag: Path | None) -> Path | None:
 
 def _anchored(value: object, directory: Path) -> object:
     """Makes paths absolute, so that they mean the same in every process."""
+    if isinstance(value, ToolFile | ToolPackage):
+        return value.model_copy(update={name: _anchored(each, directory) for name, each in value})
     if isinstance(value, list):
         return [_anchored(each, directory) for each in value]
     return Path(os.path.abspath(directory / os.path.expanduser(value))) if isinstance(value, Path) else value

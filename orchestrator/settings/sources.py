@@ -115,16 +115,15 @@ def _read(file: Path) -> dict[str, object]:
     from orchestrator.formats.reading import read_document
 
     try:
-        data = file.read_bytes()
-        if all(line.strip()[:1] in (b"", b"#") for line in data.splitlines()):
-            return {}
-        document = read_document(data, Limits())
+        document = read_document(file.read_bytes(), Limits())
     except OSError as error:
         problem = Problem(str(file), f"the config file cannot be read: {error.strerror}")
         raise invalid_settings([problem]) from None
     except InvalidInput as error:
         found = error.details or [Problem("", error.message)]
         raise invalid_settings([Problem(str(file), str(problem)) for problem in found]) from None
+    if document is None:
+        return {}
     if not isinstance(document, dict):
         raise invalid_settings([Problem(str(file), "must be an object of settings, such as `port: 8080`")])
     return document

@@ -26,11 +26,12 @@ def download(
     if not isinstance(destination, str | os.PathLike):
         with transport.stream(path, params=params) as response:
             destination.writelines(response.iter_content(_CHUNK_BYTES))
-        return None
+        return
     if os.path.exists(destination) and not os.path.isfile(destination):
         # A device or a pipe must be written to, never replaced.
         with open(destination, "wb") as device:
-            return download(transport, path, device, params)
+            download(transport, path, device, params)
+        return
     target = Path(destination).resolve()
     draft = target.with_name(f".download-{secrets.token_hex(8)}")
     try:
@@ -59,7 +60,8 @@ class Artifacts(Resource):
         """Stores bytes, or streams a `Path` or an open file."""
         if isinstance(content, os.PathLike):
             with open(content, "rb") as file:
-                return self.put(flow_id, name, file)
+                self.put(flow_id, name, file)
+            return
         headers = {"Content-Type": "application/octet-stream"}
         self._transport.send("PUT", _path(flow_id, name), data=content, headers=headers)
 

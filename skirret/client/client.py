@@ -11,6 +11,7 @@ from typing import Literal, Self
 from skirret.client.artifacts import Artifacts, Destination, download, flow_path
 from skirret.client.events import Outage, read_events
 from skirret.client.fleet import Fleet
+from skirret.client.jobs import Jobs
 from skirret.client.keys import Keys
 from skirret.client.queues import Queues, queue_path
 from skirret.client.records import (
@@ -26,7 +27,9 @@ from skirret.client.records import (
 )
 from skirret.client.resource import API, Document, Json, JsonObject, encode
 from skirret.client.schedules import Schedules
+from skirret.client.tools import Tools
 from skirret.client.transport import Transport, segment
+from skirret.client.workflows import Workflows
 from skirret.errors import Unavailable, Unreachable, WaitTimeout
 from skirret.local import find_server
 
@@ -61,9 +64,12 @@ class Client:
         self._outage_secs = outage_secs
         self.url = self._transport.url
         self.artifacts = Artifacts(self._transport)
+        self.jobs = Jobs(self._transport)
         self.keys = Keys(self._transport)
         self.queues = Queues(self._transport)
         self.schedules = Schedules(self._transport)
+        self.tools = Tools(self._transport)
+        self.workflows = Workflows(self._transport)
 
     def __enter__(self) -> Self:
         return self

@@ -50,7 +50,7 @@ def read_events(
                 for last in parse_events(response.iter_content(None if response.raw.chunked else 1)):
                     after = last.id or after
                     yield last
-            # The server closes a stream when it shuts down, as well as when the flow has nothing left to tell.
+            # The server closes a stream when it shuts down, as well as when the flow has ended.
             if last is None or last.name in ("flow_complete", "webhook"):
                 if transport.request("GET", flow_path, params={"tasks": False})["state"] != "running":
                     return

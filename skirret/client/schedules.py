@@ -7,7 +7,8 @@ from skirret.client.queues import queue_path
 from skirret.client.resource import API, Json, Record, Resource
 from skirret.client.transport import segment
 
-FlowData = Mapping[str, Json] | Sequence[Mapping[str, Json]]
+FlowData = Mapping[str, Json] | Sequence[Mapping[str, Json]] | str
+"""A flow as data, or as the text of its file."""
 
 
 class Schedule(Record):
@@ -55,8 +56,7 @@ class Schedules(Resource):
     ) -> Schedule:
         """Changes what is given, and keeps the rest."""
         given = {"cron": cron, "flow": flow, "name": name, "timezone": timezone, "enabled": enabled}
-        present = self.get(schedule_id)
-        body = {field: getattr(present, field) if value is None else value for field, value in given.items()}
+        body = {field: value for field, value in given.items() if value is not None}
         return Schedule.model_validate(self._transport.request("PUT", _path(schedule_id), json=body))
 
     def delete(self, schedule_id: str) -> None:

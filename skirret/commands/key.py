@@ -31,7 +31,8 @@ def create(
     permissions = [permission for grant in allow for permission in _permissions(grant)]
     issued = client.keys.create(name, permissions, organization=organization)
     if as_json:
-        return print_json(issued)
+        print_json(issued)
+        return
     say(issued.key)
     say(f"Keep this key now: it is not shown again. Its id is {issued.id}.", err=True)
 
@@ -42,7 +43,8 @@ def list_keys(client: Client, as_json: JsonFlag = False) -> None:
     """List the keys, without their secrets."""
     keys = client.keys.list()
     if as_json:
-        return print_json(keys)
+        print_json(keys)
+        return
     rows = (
         [
             k.id,

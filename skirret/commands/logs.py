@@ -38,7 +38,7 @@ def logs(
                 printer.printed[task.id] = max(client.log_length(flow_id, task.id) - tail, 0)
             printer.catch_up(task.id)
     if not follow or (task_id and tasks[0].state in _ENDED):
-        return None
+        return
     # Events only say that a log has grown. Reading the log itself leaves nothing out, however fast it grows.
     for event in client.events(flow_id, logs=False):
         subject = event.data.get("task_id")
@@ -48,7 +48,8 @@ def logs(
             printer.catch_up(subject)
         # The history of a flow that was retried holds earlier endings too.
         elif task_id and event.data.get("state") in _ENDED and client.task(flow_id, task_id).state in _ENDED:
-            return printer.catch_up(task_id)
+            printer.catch_up(task_id)
+            return
 
 
 class Printer:

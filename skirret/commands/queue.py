@@ -51,7 +51,8 @@ def list_queues(client: Client, as_json: JsonFlag = False) -> None:
     """List the queues and their load."""
     queues = client.queues.list()
     if as_json:
-        return print_json(queues)
+        print_json(queues)
+        return
     loads = ((queue, client.queues.load(queue.id)) for queue in queues)
     rows = (
         [
@@ -98,7 +99,10 @@ def update(
 def pause(client: Client, queue_id: QueueId, as_json: JsonFlag = False) -> None:
     """Start no more of a queue's tasks. Those that run go on."""
     queue = client.queues.pause(queue_id)
-    print_json(queue) if as_json else say(f"Paused {queue.id}.")
+    if as_json:
+        print_json(queue)
+    else:
+        say(f"Paused {queue.id}.")
 
 
 @app.command()
@@ -106,7 +110,10 @@ def pause(client: Client, queue_id: QueueId, as_json: JsonFlag = False) -> None:
 def resume(client: Client, queue_id: QueueId, as_json: JsonFlag = False) -> None:
     """Let a paused queue's tasks start again."""
     queue = client.queues.resume(queue_id)
-    print_json(queue) if as_json else say(f"Resumed {queue.id}.")
+    if as_json:
+        print_json(queue)
+    else:
+        say(f"Resumed {queue.id}.")
 
 
 @app.command()
@@ -138,7 +145,8 @@ def _config(assignments: list[str] | None, **flags: int | None) -> JsonObject:
 
 def _show(queue: Queue, as_json: bool) -> None:
     if as_json:
-        return print_json(queue)
+        print_json(queue)
+        return
     say(f"Queue {queue.id}, of organization {queue.organization}{', paused' if queue.paused else ''}")
     for name, value in queue.config.items():
         say(f"  {name:<24} {json.dumps(value)}")

@@ -26,13 +26,19 @@ Start = Callable[["Client", str], "Flow"]
 """Starts a flow, given a client and an idempotency key."""
 
 
-@with_settings("concurrency", "integrations_dir", "token_cache")
+@with_settings("integrations_dir", "token_cache")
 def run(
     settings: Settings,
     file: FlowFile,
     queue: QueueFlag = "default",
     backend: BackendFlag = None,
     auto_approve: AutoApprove = False,
+    concurrency: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=10_000, metavar="N", help="The private stack's slots, and its queue's limit."
+        ),
+    ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show only failures and the summary.")] = False,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show all that tasks print.")] = False,
     port: Annotated[
@@ -55,6 +61,7 @@ def run(
         lambda client, key: client.submit(source, queue, backend=backend, idempotency_key=key),
         queue=queue,
         port=port,
+        concurrency=concurrency,
         as_json=as_json,
         auto_approve=auto_approve,
         verbosity="full" if verbose else "quiet" if quiet else "normal",
@@ -67,6 +74,7 @@ def run_to_end(
     *,
     queue: str = "default",
     port: int | None = None,
+    concurrency: int | None = None,
     as_json: bool = False,
     auto_approve: bool = False,
     verbosity: "Verbosity" = "normal",
@@ -74,6 +82,9 @@ def run_to_end(
     """Starts a flow on the server that the settings name, or else on a private stack, and follows it."""
     for signum in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signum, signal.default_int_handler)
+    if settings.url and (port or concurrency):
+        say("warning: --port and --concurrency are for a private stack, and are ignored.", err=True)
+    settings.concurrency = concurrency or settings.concurrency
     with contextlib.ExitStack() as cleanup:
         stack = None if settings.url else cleanup.enter_context(private_stack(settings, port))
         from skirret.terminal.display import open_display
@@ -84,7 +95,7 @@ def run_to_end(
         follower = Follower(client, display, as_json=as_json, auto_approve=auto_approve, verbosity=verbosity)
         if stack:
             follower.reach, follower.whole_server = ["--data-dir", str(stack.settings.data_dir)], True
-            _prepare_queue(client, queue, settings.concurrency)
+            _prepare_queue(client, queue, concurrency)
             flow = start(client, uuid.uuid4().hex)
         else:
             flow = _start_or_withdraw(client, start)

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from orchestrator.settings.limits import Limits
+from orchestrator.formats.decoding import decode
 from skirret.client import Client, Schedule
 from skirret.commands.options import FlowFile, JsonFlag, QueueFlag, with_client
-from skirret.commands.source import read_data
+from skirret.commands.source import read_source
 from skirret.terminal.output import print_json, print_table, say
 
 app = typer.Typer()
@@ -31,7 +31,7 @@ def create(
     as_json: JsonFlag = False,
 ) -> None:
     """Submit a flow whenever a cron line is due."""
-    flow = read_data(file, Limits())
+    flow = decode(read_source(file))
     created = client.schedules.create(cron, flow, queue, name=name, timezone=timezone, enabled=not disabled)
     _show(created, as_json)
 
@@ -46,7 +46,10 @@ def list_schedules(
     """List the schedules."""
     queues = [queue] if queue else [each.id for each in client.queues.list()]
     schedules = [schedule for each in queues for schedule in client.schedules.list(each)]
-    print_json(schedules) if as_json else _tabulate(schedules)
+    if as_json:
+        print_json(schedules)
+    else:
+        _tabulate(schedules)
 
 
 @app.command()
@@ -68,7 +71,7 @@ def update(
     as_json: JsonFlag = False,
 ) -> None:
     """Change what is given, and keep the rest."""
-    flow = read_data(file, Limits()) if file else None
+    flow = decode(read_source(file)) if file else None
     _show(client.schedules.update(schedule_id, cron=cron, flow=flow, name=name, timezone=timezone), as_json)
 
 
@@ -95,7 +98,10 @@ def delete(client: Client, schedule_id: ScheduleId) -> None:
 
 
 def _show(schedule: Schedule, as_json: bool) -> None:
-    print_json(schedule) if as_json else _tabulate([schedule])
+    if as_json:
+        print_json(schedule)
+    else:
+        _tabulate([schedule])
 
 
 def _tabulate(schedules: list[Schedule]) -> None:

@@ -2,7 +2,6 @@
 
 import sys
 
-from orchestrator.model.base import Json
 from orchestrator.settings.limits import Limits
 
 
@@ -13,9 +12,3 @@ def read_source(name: str, limits: Limits | None = None) -> bytes:
         return sys.stdin.buffer.read(most)
     with open(name, "rb") as file:
         return file.read(most)
-
-
-def read_data(name: str, limits: Limits) -> Json:
-    from orchestrator.formats.reading import read_document
-
-    return read_document(read_source(name, limits), limits)

@@ -30,7 +30,8 @@ def list_flows(
     """List flows, newest first."""
     flows = client.flows(queue, state=state, name=name, limit=limit, offset=offset)
     if as_json:
-        return print_json(flows)
+        print_json(flows)
+        return
     rows = (
         [
             flow.id,
@@ -57,9 +58,14 @@ def status(
     """Show a flow and its tasks: why they wait, and why they failed."""
     if task_id is not None:
         task = client.task(flow_id, task_id)
-        return print_json(task) if as_json else _show_task(task)
+        if as_json:
+            print_json(task)
+        else:
+            _show_task(task)
+        return
     if as_json:
-        return print_json(client.flow(flow_id))
+        print_json(client.flow(flow_id))
+        return
     flow, tasks = client.status(flow_id), client.outline(flow_id)
     took = duration(flow.created_at, flow.completed_at)
     say(f"Flow {describe(flow)} on queue {flow.queue_id}: {flow.state}, {took}; {tally(tasks)}.")

@@ -25,11 +25,10 @@ def assembled(
 
         # Collecting during the imports would cost time, and after the fork would copy shared pages.
         gc.disable()
+        from api.service import run_api
         from orchestrator.coordinator.service import run_coordinator
         from orchestrator.logs import configure_logging
         from workers.service import run_worker
-
-        from api.service import run_api
 
         gc.freeze()
         gc.enable()

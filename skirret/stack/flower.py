@@ -11,14 +11,14 @@ from flower.options import options
 from flower.urls import settings as web_settings
 from flower.views.broker import BrokerView
 from flower.views.monitor import Metrics
-from orchestrator.coordinator.celery_app import create_app
-from orchestrator.logs import configure_logging
 from tornado import web
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop, PeriodicCallback
 
 from orchestrator.access import admin_key
 from orchestrator.coordinator import Coordinator
+from orchestrator.coordinator.celery_app import create_app
+from orchestrator.logs import configure_logging
 from orchestrator.model.routes import ROUTES, celery_queue
 from orchestrator.settings import Settings
 

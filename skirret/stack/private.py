@@ -90,6 +90,8 @@ def _made_private(settings: Settings, directory: Path, port: int | None) -> Sett
             "data_dir": directory,
             "redis_url": None,
             "file_store": None,
+            # A refresh token that was rotated during this run is needed by the next.
+            "token_cache": settings.token_cache or settings.data_dir / "tokens.db",
             "store_fsync": "no",
             "api_processes": 1,
             "api_key": settings.api_key or f"skirret_run_{secrets.token_hex(24)}",

@@ -26,6 +26,8 @@ def marked_environment(**variables):
         "TEST_SECRET": TEST_SECRET,
         # Celery's process titles would overwrite the environment that holds the mark.
         "SPT_NOENV": "1",
+        # Without cached bytecode, every start takes twice as long.
+        "PYTHONDONTWRITEBYTECODE": "",
         **({"SKIRRET_STORE_SERVER": server} if server else {}),
         **variables,
     }

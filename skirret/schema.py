@@ -1,0 +1,74 @@
+"""The JSON Schema of a flow file, built from the models that check one.
+
+It is for editors, so it errs towards accepting: `skirret validate` has the last word.
+"""
+
+from pydantic.json_schema import models_json_schema
+
+from orchestrator.formats.native import WrittenFlow, WrittenTask
+from orchestrator.model.base import JsonObject
+from orchestrator.model.executors.registry import built_in_executors, config_class
+
+_REFERENCE = {"type": "string", "pattern": r"\$\{"}
+_ID = {"type": ["string", "number"]}
+_IDS = {"anyOf": [{"type": "array", "items": _ID}, _ID, {"type": "null"}]}
+
+
+def flow_schema() -> JsonObject:
+    configs = {executor: config_class(executor) for executor in built_in_executors()}
+    models = [WrittenFlow, WrittenTask, *configs.values()]
+    places, shared = models_json_schema([(model, "validation") for model in models])
+    definitions = shared["$defs"]
+
+    def place(model: type) -> JsonObject:
+        return places[model, "validation"]
+
+    def definition(model: type) -> JsonObject:
+        found: JsonObject = definitions[place(model)["$ref"].rpartition("/")[2]]
+        return found
+
+    for config in configs.values():
+        fields = definition(config).get("properties", {})
+        fields.update({name: _or_reference(field) for name, field in fields.items()})
+    task = definition(WrittenTask)
+    task["properties"]["id"] |= _ID
+    task["properties"]["depends_on"] |= _IDS
+    task["properties"]["executor"]["anyOf"] = [{"enum": list(configs)}, {"description": "An integration."}]
+    task["allOf"] = [
+        {
+            "if": {"properties": {"executor": {"const": executor}}, "required": ["executor"]},
+            "then": {"properties": {"config": {"anyOf": [place(config), {"type": "null"}]}}},
+        }
+        for executor, config in configs.items()
+    ]
+    cluster_task = {"allOf": [place(configs["hpc"])], "properties": {"id": _ID, "deps": _IDS}}
+    definitions["Tasks"] = {
+        "type": "array",
+        "minItems": 1,
+        "items": {
+            "type": "object",
+            "if": {
+                "anyOf": [{"required": ["tool"]}, {"required": ["command"]}],
+                "not": {"required": ["executor"]},
+            },
+            "then": {"if": {"required": ["tool"]}, "then": place(configs["tool"]), "else": cluster_task},
+            "else": place(WrittenTask),
+        },
+    }
+    definition(WrittenFlow)["properties"]["tasks"] = {"$ref": "#/$defs/Tasks"}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Skirret flow",
+        "if": {"type": "array"},
+        "then": {"$ref": "#/$defs/Tasks"},
+        "else": place(WrittenFlow),
+        "$defs": definitions,
+    }
+
+
+def _or_reference(field: JsonObject) -> JsonObject:
+    """Any field of a config may be a reference, and a number may stand for its text."""
+    notes = {key: field[key] for key in ("title", "description", "default") if key in field}
+    options = field.get("anyOf") or [{key: value for key, value in field.items() if key not in notes}]
+    is_text = any(option.get("type") == "string" and "enum" not in option for option in options)
+    return {**notes, "anyOf": [*options, _REFERENCE, *([{"type": "number"}] if is_text else [])]}
