@@ -103,8 +103,8 @@ def _prepare(
     if isinstance(outcome, Succeeded) and outcome.new_tasks:
         try:
             graph, count = stage_new_tasks(attempt, outcome.new_tasks, work.task, hold, equipment)
-            if isinstance(outcome.output, dict) and "generated_count" in outcome.output:
-                outcome.output["generated_count"] = count
+            if isinstance(outcome.output, dict) and "inner_output" in outcome.output:
+                outcome = replace(outcome, output={"generated_count": count, **outcome.output})
         except SkirretError as error:
             outcome = replace(_failure(attempt, error), output=outcome.output)
     outcome = replace(outcome, output=attempt.masker.json(outcome.output))

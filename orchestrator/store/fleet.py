@@ -95,6 +95,11 @@ class Fleet:
             for route in sorted({*+depths, *(route for worker in workers for route in worker.routes)})
         ]
 
+    def seconds_since_tick(self) -> float | None:
+        """None if no coordinator has ever run."""
+        ticked = self._connection.fields(keys.META(), ["ticked"])[0]
+        return None if ticked is None else (self._connection.now() - int(ticked)) / 1000
+
     def counters(self) -> Counters:
         with self._connection.redis() as client:
             counts = Counter({name: int(count) for name, count in client.hgetall(keys.COUNTERS()).items()})

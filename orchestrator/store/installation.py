@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from redis import exceptions
 
 from orchestrator.errors import InvalidInput
+from orchestrator.model.base import JsonObject
 from orchestrator.store import keys
 from orchestrator.store.connection import Connection
 
@@ -40,17 +41,34 @@ def load_installation(connection: Connection) -> Installation:
 
 
 def check_server(connection: Connection) -> None:
-    with connection.redis() as client:
-        try:
-            info = client.info()
-        except exceptions.NoPermissionError:
-            return
-    if int(str(info["redis_version"]).split(".")[0]) < 7:
+    info = _info(connection)
+    if int(str(info.get("redis_version", 7)).split(".")[0]) < 7:
         raise _unfit(connection, f"is version {info['redis_version']}. Skirret needs 7 or later")
     if info.get("cluster_enabled"):
         raise _unfit(connection, "is a cluster. Use a single server, with Sentinel for failover")
     if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
         raise _unfit(connection, f"may drop keys ({policy}). Set `maxmemory-policy noeviction`")
+
+
+def risks(connection: Connection) -> list[str]:
+    """What does not stop Skirret from running, but may cost it flows. Each comes with its remedy."""
+    info, found = _info(connection), []
+    if info.get("aof_enabled") == 0:
+        found.append("Redis writes no append-only file, so a restart loses flows. Set `appendonly yes`.")
+    if info.get("aof_last_write_status", "ok") != "ok":
+        found.append("Redis cannot write its append-only file. Make room on its disk.")
+    if info.get("maxmemory") and info["used_memory"] > 0.9 * info["maxmemory"]:
+        found.append("Redis is near its `maxmemory`. Raise it, or shorten the queues' `retention_secs`.")
+    return found
+
+
+def _info(connection: Connection) -> JsonObject:
+    """Empty where an ACL forbids asking."""
+    with connection.redis() as client:
+        try:
+            return dict(client.info())
+        except exceptions.NoPermissionError:
+            return {}
 
 
 def _unfit(connection: Connection, why: str) -> InvalidInput:

@@ -12,7 +12,7 @@ local function add_tasks(flow, generator, graph)
     promise.blockers = promise.blockers + 1
     records.save(flow, promise)
   end
-  records.event(flow, 'tasks_added', generator.id, graph.count - flow.count)
+  records.event(flow, 'tasks_added', generator.id, graph.count - flow.count .. ':' .. graph.count)
   staging.keep_definitions(flow, graph.definitions)
   staging.extend(flow, graph)
 end

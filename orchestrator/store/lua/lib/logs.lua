@@ -14,5 +14,5 @@ function logs.apply(flow, task, change)
   end
   -- Only the latest such event is kept, so a long log does not grow the stream.
   if old.event then redis.call('XDEL', keys.events(flow.id), old.event) end
-  task.log.event = records.event(flow, 'log', task.id, old.count .. ':' .. task.log.count)
+  task.log.event = records.event(flow, 'log', task.id, task.log.count)
 end
