@@ -1,0 +1,13 @@
+"""Why a backend could not be used."""
+
+
+class Away(Exception):
+    """The login node or its scheduler does not answer. Nothing is known, and tasks wait."""
+
+
+class Refused(Exception):
+    """Waiting will not help: someone must change a setting or a file."""
+
+
+class Untrusted(Refused):
+    """The host's key is unknown, changed or revoked."""

@@ -1,0 +1,1 @@
+"""Logging in, as OpenSSH's client would."""
