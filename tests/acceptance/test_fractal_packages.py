@@ -25,7 +25,7 @@ def stack(stack, package):
     return stack
 
 
-def step(name, **parameters):
+def step(name, /, **parameters):
     return {"tool": f"plate-tasks:{name}", "parameters": parameters}
 
 
@@ -177,7 +177,9 @@ def test_units_run_on_a_cluster_with_their_meta(package, tmp_path):
     tools = [{"package": package.name, "python": package.python}]
     with (
         running_slurm() as slurm,
-        running_stack(tmp_path, config={"tools": tools, "backends": [slurm.backend()]}) as stack,
+        running_stack(
+            tmp_path, env=slurm.env, config={"tools": tools, "backends": [slurm.backend()]}
+        ) as stack,
     ):
         zarr_dir = slurm.home / "it's here"
         tasks = [step("convert-plate-3d", non_parallel={"wells": ["A1"]}), step("correct", label="$(a) 'b'")]

@@ -5,7 +5,7 @@ import pytest
 from skirret import Client
 from tests.support.tools import shell_tool
 
-ORG = "urn:janus:organization:acme"
+ORG = "urn:janus:organization:studio"
 JOBS = f"/o/{ORG}/jobs"
 ARN = f"arn:vtk:api::{ORG}:jobs"
 

@@ -41,7 +41,7 @@ def install_task_package(prefix):
     return TaskPackage(prefix, root)
 
 
-def shell_tool(name, command, *, version="1.0", required=(), **properties):
+def shell_tool(name, command, /, *, version="1.0", required=(), **properties):
     """A definition, as `skirret tool add` takes it."""
     schema = {
         "type": "object",

@@ -79,13 +79,17 @@ def _read(text: bytes, answer: type[Answer]) -> Answer:
 
 
 def _with_cause(failure: Failed) -> Failed:
-    """The end of a Python traceback says more than its exit code."""
+    """A Python exception may span lines, of which the last says least."""
     stderr = failure.output.get("stderr", "") if isinstance(failure.output, dict) else ""
     _, traced, frames = stderr.rpartition("Traceback (most recent call last):\n")
     lines = frames.splitlines()
     start = next((at for at, line in enumerate(lines) if not line.startswith(" ")), len(lines))
     cause = " ".join(" ".join(lines[start:]).split())[:500]
-    return replace(failure, error=f"{failure.error.rstrip('.')}: {cause}") if traced and cause else failure
+    return (
+        replace(failure, error=f"{failure.error.split(': ')[0].rstrip('.')}: {cause}")
+        if traced and cause
+        else failure
+    )
 
 
 def _refusal(cause: str) -> InvalidInput:
