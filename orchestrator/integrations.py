@@ -1,5 +1,6 @@
 """Reads the definitions of named integrations: the shipped ones, then the user's directory."""
 
+import json
 import logging
 import re
 from pathlib import Path
@@ -21,7 +22,9 @@ _EXECUTOR_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}")
 
 def load_integrations(settings: Settings) -> dict[str, JsonObject]:
     """Every definition by its name. Raises `InvalidInput` with the file and field of each mistake."""
-    definitions = _read_directory(Path(integrations.__file__).parent, settings)
+    # The tests check the shipped ones, so that no command pays for it at start.
+    shipped = sorted(filter(_is_definition, Path(integrations.__file__).parent.iterdir()))
+    definitions = {file.stem: json.loads(file.read_bytes()) for file in shipped}
     if settings.integrations_dir:
         definitions |= _read_directory(settings.integrations_dir.expanduser(), settings)
     return definitions

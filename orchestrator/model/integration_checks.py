@@ -67,6 +67,8 @@ class CallOptions(Model):
 
     @classmethod
     def written_in(cls, config: JsonObject, definition: Definition, operation: Operation) -> JsonObject:
+        if cls.model_fields.keys().isdisjoint(config):
+            return {}
         shared = definition.model_dump(include={"base_url", "default_headers", "auth"})
         taken = parameters_in([shared, operation.model_dump()])
         return {key: config[key] for key in cls.model_fields if key in config and key not in taken}

@@ -142,8 +142,8 @@ def test_the_timeout_ends_a_response_that_drips(stack, http_server, part):
 
 
 def test_the_requests_timeout_may_be_longer_than_the_tasks(stack, http_server):
-    url = http_server.on("/in", lambda request: time.sleep(1.5))
-    assert run_task(stack, "http", {"url": url, "timeout_secs": 60}, timeout_secs=1).state == "succeeded"
+    url = http_server.on("/in", lambda request: time.sleep(4))
+    assert run_task(stack, "http", {"url": url, "timeout_secs": 60}, timeout_secs=3).state == "succeeded"
 
 
 def test_cancelling_hangs_up(stack, http_server):
@@ -240,6 +240,15 @@ def test_an_ack_that_beats_the_response_counts(stack, http_server):
     done = run_task(stack, "http", {"url": http_server.on("/jobs", ack_first), "mode": "callback"}, retries=1)
     assert (done.state, done.output["early"], len(done.attempts)) == ("succeeded", True, 2)
     wait_for(lambda: answers == [204, 204], "both acks to be answered")
+
+
+def test_a_spawn_reads_the_output_of_an_ack(stack, http_server):
+    inner = {"executor": "http", "config": {"url": http_server.on("/jobs"), "mode": "callback"}}
+    flow = stack.submit({"tasks": [task("spawn", inner)]})
+    stack.wait_for_task(flow.id, "call", "waiting")
+    ack = {"status": "success", "output": [{"id": "made", "executor": "noop"}]}
+    requests.post(http_server.received[0].headers["Skirret-Ack-Url"], json=ack)
+    assert stack.wait(flow.id).task("call/made").state == "succeeded"
 
 
 def test_callback_mode_does_not_wait_once_refused(stack, http_server):

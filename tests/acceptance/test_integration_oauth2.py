@@ -62,6 +62,12 @@ def test_an_expired_token_is_renewed_with_the_rotated_one(stack, http_server):
     assert (flow.state, provider.issued) == ("succeeded", 4)
 
 
+def test_a_lifetime_that_is_no_number_does_not_lose_the_tokens(stack, http_server):
+    provider = Provider(http_server, expires_in="an hour")
+    assert [run_task(stack, "api", provider.config()).state for _ in range(2)] == ["succeeded"] * 2
+    assert provider.issued == 1
+
+
 def test_other_scopes_get_their_own_token_from_the_rotated_one(stack, http_server):
     provider = Provider(http_server)
     states = [run_task(stack, "api", provider.config(scopes)).state for scopes in ("read", ["a", "b"])]

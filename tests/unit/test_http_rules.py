@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from requests import Request as LibraryRequest
 
+from tests.support.compiling import compiled, problems
 from workers.rest.caller import retry_after
 from workers.rest.messages import CallFailed, Request, Response, same_site
 from workers.rest.pagination import next_link
@@ -80,3 +81,14 @@ def test_a_parameter_fills_one_segment_or_fails(pieces):
 def test_a_parameter_within_the_host_cannot_leave_it():
     url = Templates({"team": "b.example/#@"}, None).url("https://${params.team}.a.example/v1", "base_url")
     assert url == "https://b.example%2F%23%40.a.example/v1"
+
+
+@pytest.mark.parametrize("executor", ["http", "remote"])
+def test_a_reference_does_not_hide_a_mistake_beside_it(executor):
+    def flow(**config):
+        return [{"id": "a", "executor": executor, "config": config}]
+
+    url, header = problems(flow(url="a.example/${secrets.X}", headers={"X Key": "${secrets.X}"}))
+    assert "url: must start with http" in url and "'X Key' is not a valid header name" in header
+    for fine in ("${secrets.X}/a", "http${secrets.X}://a.example", "HTTPS://${secrets.X}"):
+        assert compiled(flow(url=fine)).tasks[0].config["url"] == fine

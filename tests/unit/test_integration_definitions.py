@@ -8,6 +8,7 @@ from orchestrator.errors import InvalidInput
 from orchestrator.integrations import load_integrations
 from orchestrator.model.integration_templates import parameters_in
 from orchestrator.settings import Settings
+from tests.support.compiling import FixedCatalog, compiled
 
 GET = {"method": "GET", "path": "/items"}
 PAGER = {"name": "pager", "base_url": "https://pager.example.com", "operations": {"list": GET}}
@@ -31,6 +32,11 @@ def test_a_directory_adds_to_the_shipped_ones_and_replaces_them(tmp_path):
     loaded = load(tmp_path, pager=PAGER, mine=PAGER | {"name": "github"})
     assert sorted(loaded) == ["github", "gitlab", "pager", "slack"]
     assert loaded["github"]["base_url"] == PAGER["base_url"]
+
+
+def test_the_shipped_definitions_pass_the_same_checks(tmp_path, caplog):
+    assert load(tmp_path, **SHIPPED) == SHIPPED
+    assert not caplog.records
 
 
 def test_a_file_reads_as_people_save_it(tmp_path, caplog):
@@ -78,6 +84,15 @@ def test_every_bad_file_is_named_at_once(tmp_path):
     assert "a.json: line 1" in syntax
     assert shape.endswith("b.json: must be an object")
     assert twice.endswith("d.json: name: 'pager' is also defined in c.json")
+
+
+def test_a_flow_keeps_the_operations_that_it_calls():
+    call = {"operation": "get_repo", "owner": "example", "repo": "widgets"}
+    tasks = [{"id": name, "executor": "github", "config": call} for name in "ab"]
+    (kept,) = compiled(tasks, catalog=FixedCatalog(integration=SHIPPED)).definitions.values()
+    assert kept == SHIPPED["github"] | {
+        "operations": {"get_repo": SHIPPED["github"]["operations"]["get_repo"]}
+    }
 
 
 def test_a_missing_directory(tmp_path):

@@ -1,7 +1,6 @@
 """Sends an integration's requests with its credentials."""
 
 from dataclasses import replace
-from urllib.parse import quote
 
 from orchestrator.model.integration import Auth, BasicAuth, BearerAuth, HeaderAuth, OAuth2, QueryAuth
 from orchestrator.model.integration_templates import strings_in
@@ -21,7 +20,7 @@ class SignedCaller:
         self._access_token: str | None = None
         # A credential is a secret even when it comes from a task's output.
         for _, text in strings_in(templates.credential):
-            self._concealed(text.rstrip("\r\n"))
+            caller.attempt.conceal(text)
         if auth and not (auth.optional and templates.credential is None):
             self._prepare(auth, templates)
 
@@ -38,7 +37,9 @@ class SignedCaller:
 
     def _prepare(self, auth: Auth, templates: Templates) -> None:
         def secret(template: str) -> str:
-            return self._concealed(templates.text(template, "auth"))
+            value = templates.text(template, "auth")
+            self._caller.attempt.conceal(value)
+            return value
 
         match auth:
             case BearerAuth():
@@ -59,9 +60,3 @@ class SignedCaller:
         others = {name: value for name, value in request.headers.items() if name.lower() not in replaced}
         url = with_query(request.url, self._query)
         return replace(request, url=url, headers=others | checked_headers(signature))
-
-    def _concealed(self, value: str) -> str:
-        if value:
-            self._caller.attempt.conceal(value)
-            self._caller.attempt.conceal(quote(value, safe=""))
-        return value

@@ -86,7 +86,7 @@ class Caller:
     def refusal(self, response: Response, *, cause: str | None = None, output: Json = None) -> CallFailed:
         """The failure that a status outside 2xx stands for."""
         wait = retry_after(response)
-        if cause is None and response.status < 400 and "Location" in response.headers:
+        if cause is None and response.status in (301, 302) and "Location" in response.headers:
             cause = f"following it would turn the {response.request.method} into a GET; use the new URL"
         detail = self.excerpt(response.text() if cause is None else cause)
         return CallFailed(

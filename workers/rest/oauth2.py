@@ -1,14 +1,14 @@
 """Trades a refresh token for access tokens (RFC 6749, section 6)."""
 
 import hashlib
+import re
 import time
 from contextlib import ExitStack
 from dataclasses import replace
-from urllib.parse import quote
 
 from pydantic import Field, ValidationError
 
-from orchestrator.model.base import Model
+from orchestrator.model.base import Json, Model
 from orchestrator.model.integration import OAuth2
 from workers.rest.caller import Caller
 from workers.rest.messages import FORM, CallFailed, Request, Response, as_text, compact_json
@@ -23,7 +23,13 @@ RENEW_EARLY_SECS = 60
 class Issued(Model):
     access_token: str = Field(min_length=1)
     refresh_token: str | None = None
-    expires_in: float | None = None
+    expires_in: Json = None
+
+    @property
+    def lifetime(self) -> float:
+        """An odd `expires_in` is no reason to throw away a rotated refresh token."""
+        seconds = str(self.expires_in)
+        return float(seconds) if re.fullmatch(r"[0-9]{1,12}(\.[0-9]+)?", seconds) else DEFAULT_LIFETIME_SECS
 
 
 class AccessTokens:
@@ -78,8 +84,7 @@ class AccessTokens:
                 retry_after=failure.retry_after,
             ) from None
         self._conceal(issued.access_token, issued.refresh_token or "")
-        lifetime = DEFAULT_LIFETIME_SECS if issued.expires_in is None else issued.expires_in
-        expires_at = time.time() + lifetime - min(RENEW_EARLY_SECS, lifetime / 2)
+        expires_at = time.time() + issued.lifetime - min(RENEW_EARLY_SECS, issued.lifetime / 2)
         return Tokens(
             issued.access_token, issued.refresh_token or refresh_token, expires_at, self._issued_for
         )
@@ -101,9 +106,8 @@ class AccessTokens:
             raise CallFailed(f"{response.summary}: {problem}") from None
 
     def _conceal(self, *values: str) -> None:
-        for value in filter(None, values):
+        for value in values:
             self._caller.attempt.conceal(value)
-            self._caller.attempt.conceal(quote(value, safe=""))
 
 
 def _digest(*parts: str) -> str:

@@ -7,7 +7,7 @@ from pydantic import Field
 from orchestrator.model.base import JsonObject
 from orchestrator.model.executors.base import Data, ExecutorConfig, Planner
 from orchestrator.model.flow import Plan
-from orchestrator.model.http import HttpHeaders, HttpUrl, Method, RequestTimeout
+from orchestrator.model.http import HttpHeaders, HttpUrl, Method, RequestTimeout, check_around_references
 
 
 class HttpConfig(ExecutorConfig):
@@ -28,5 +28,6 @@ class HttpConfig(ExecutorConfig):
 
     @classmethod
     def plan(cls, config: JsonObject, planner: Planner) -> Plan:
+        check_around_references(config, planner)
         # A mode that is still a reference may turn out to wait.
         return Plan(route=cls.route, waits=config.get("mode", "inline") != "inline")

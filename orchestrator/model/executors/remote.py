@@ -2,8 +2,10 @@
 
 from pydantic import ConfigDict, Field
 
-from orchestrator.model.executors.base import ExecutorConfig
-from orchestrator.model.http import HttpHeaders, HttpUrl, RequestTimeout
+from orchestrator.model.base import JsonObject
+from orchestrator.model.executors.base import ExecutorConfig, Planner
+from orchestrator.model.flow import Plan
+from orchestrator.model.http import HttpHeaders, HttpUrl, RequestTimeout, check_around_references
 
 
 class RemoteConfig(ExecutorConfig):
@@ -16,3 +18,8 @@ class RemoteConfig(ExecutorConfig):
     headers: HttpHeaders = Field(default_factory=dict)
     timeout_secs: RequestTimeout | None = None
     """For the whole request, in place of the task's timeout."""
+
+    @classmethod
+    def plan(cls, config: JsonObject, planner: Planner) -> Plan:
+        check_around_references(config, planner)
+        return Plan(route=cls.route)
