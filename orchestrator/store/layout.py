@@ -122,7 +122,7 @@ class Layout:
         for key, field, value in self._fields():
             if fields >= FIELDS_PER_WRITE or size >= BYTES_PER_WRITE:
                 stage(chunk)
-                staged += len(chunk.get("tasks", ())) // 2
+                staged += (len(chunk.get("specs", ())) + len(chunk.get("tasks", ()))) // 2
                 chunk, fields, size = defaultdict(list), 0, 0
             chunk[key] += (field, value)
             fields += 1

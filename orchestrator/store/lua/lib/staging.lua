@@ -21,7 +21,8 @@ end
 
 -- Whether every earlier chunk is still there: a failover or a long pause can lose some.
 function staging.is_whole(graph)
-  return not graph.draft or redis.call('HLEN', keys.tasks(graph.draft)) == graph.staged
+  if not graph.draft then return true end
+  return redis.call('HLEN', keys.specs(graph.draft)) + redis.call('HLEN', keys.tasks(graph.draft)) == graph.staged
 end
 
 function staging.discard(graph)
