@@ -1,0 +1,65 @@
+"""Times a container task against a bare SDK run of the same container. The target is at most 1.2 times.
+
+    python -m benchmarks.containers [--rounds 5] [--length 10]
+
+It starts a private Podman, so it needs what the container tests need.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from tests.support.podman import IMAGE, running_podman
+from tests.support.stack import running_stack
+
+COMMAND = ["echo", "hello"]
+NETWORK = "none"
+
+
+def time_sdk(podman, length):
+    began = time.perf_counter()
+    for _ in range(length):
+        assert podman.client.containers.run(IMAGE, COMMAND, network_mode=NETWORK, remove=True) == b"hello\n"
+    return (time.perf_counter() - began) / length
+
+
+def time_skirret(stack, length):
+    """From the submission of a chain to its end, so dispatch and reporting count too."""
+    config = {"image": IMAGE, "command": COMMAND, "network": NETWORK}
+    tasks = [
+        {"id": f"t{n}", "executor": "container", "config": config, "depends_on": [f"t{n - 1}"] if n else []}
+        for n in range(length)
+    ]
+    began = time.perf_counter()
+    flow = stack.run({"tasks": tasks}, "default")
+    elapsed = time.perf_counter() - began
+    assert [task.output["stdout"] for task in flow.tasks] == ["hello\n"] * length
+    return elapsed / length
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--length", type=int, default=10, help="containers in each round, one after another")
+    options = parser.parse_args()
+    with (
+        running_podman() as podman,
+        tempfile.TemporaryDirectory() as directory,
+        running_stack(Path(directory), env=podman.env) as stack,
+    ):
+        time_sdk(podman, 1), time_skirret(stack, 4)  # Warms both up.
+        # In turns, so that a change in the machine's load weighs on both alike.
+        rounds = [
+            (time_sdk(podman, options.length), time_skirret(stack, options.length))
+            for _ in range(options.rounds)
+        ]
+    sdk, skirret = (statistics.median(times) for times in zip(*rounds, strict=True))
+    print(f"bare SDK run    {sdk * 1000:6.0f} ms")
+    print(f"container task  {skirret * 1000:6.0f} ms")
+    print(f"ratio           {skirret / sdk:6.2f}  (target: at most 1.20)")
+
+
+if __name__ == "__main__":
+    main()
