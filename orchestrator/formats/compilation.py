@@ -58,6 +58,14 @@ class Compilation:
     secrets: dict[str, None] = field(default_factory=dict)
     outer_mentions: list[Mention] = field(default_factory=list)
     """In a rehearsal, the mentions of tasks that the child does not have."""
+    _latest_plans: dict[str, Plan] = field(default_factory=dict)
+
+    def shared(self, executor: str, plan: Plan) -> Plan:
+        """An equal plan that other tasks use already, if there is one: most of a large flow's are alike."""
+        latest = self._latest_plans.get(executor)
+        if latest is None or vars(latest) != vars(plan):
+            latest = self._latest_plans[executor] = plan
+        return latest
 
     def keep(self, definition: JsonObject) -> str:
         text = json.dumps(definition, sort_keys=True, separators=(",", ":"))

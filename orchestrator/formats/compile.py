@@ -1,6 +1,8 @@
 """From a document in any format to a `Flow`: a whole one, or the tasks that a generator adds to one."""
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from orchestrator.errors import InvalidInput
@@ -24,6 +26,19 @@ __all__ = ["CompileContext", "KnownTasks", "compile_document", "compile_flow", "
 _ANCESTRY_STEPS = 32
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large flow makes millions of objects that all stay, and each collection would walk them again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def compile_flow(source: bytes | JsonObject | list[Json], context: CompileContext) -> Flow:
     """Raises `InvalidInput`, with every problem that was found. `source` is never changed."""
     if isinstance(source, bytes):
@@ -45,6 +60,7 @@ def compile_document(document: Json, compilation: Compilation) -> Flow:
     return _flow(Linker(entries, Names(compilation), compilation).finish(), fields, compilation)
 
 
+@_collector_paused()
 def compile_generated(new: NewTasks, generator: Task, known: KnownTasks, context: CompileContext) -> Flow:
     """The new tasks alone, under their whole ids. An error's message is fit to be the generator's."""
     origin = context.origin.model_copy(update={"backend": new.backend or context.origin.backend})

@@ -60,10 +60,12 @@ def _planned(
     if config is None:
         return Entry(draft, fields, None, planner.mentions, family)
     plan = planner.plan_checked(config)
-    fields["config"] = config
+    fields.pop("config", None)
+    if config:
+        fields["config"] = config
     if plan.instant and (planner.resolves or "condition" in fields):
         plan = plan.model_copy(update={"instant": False})
-    return Entry(draft, fields, plan, planner.mentions, family)
+    return Entry(draft, fields, planner.compilation.shared(planner.executor, plan), planner.mentions, family)
 
 
 def _check_condition(text: str, place: str, compilation: Compilation, mentions: list[Mention]) -> None:

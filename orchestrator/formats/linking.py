@@ -47,8 +47,16 @@ class Linker:
         lineage = {"generated_by": generator.id, "depth": generator.depth + 1} if generator else {}
         tasks = []
         for task_id, entry in self.entries.items():
-            links = {"id": task_id, "depends_on": self.graph[task_id], "reads": self.reads.get(task_id, {})}
-            tasks.append(Task.model_validate({**entry.fields, **links, **lineage, "plan": entry.plan}))
+            fields = {
+                **entry.fields,
+                **lineage,
+                "id": task_id,
+                "depends_on": self.graph[task_id],
+                "plan": entry.plan,
+            }
+            if task_id in self.reads:
+                fields["reads"] = self.reads[task_id]
+            tasks.append(Task.model_validate(fields))
         return tasks
 
     def _dependencies(self, entry: Entry) -> list[str]:

@@ -1,5 +1,6 @@
 """Numbers that remember how they were written, so that a version `1.10` or an id `007` keeps its text."""
 
+import functools
 import math
 
 from orchestrator.model.base import Json
@@ -9,6 +10,8 @@ MAX_DIGITS = 4000
 
 
 class SpelledFloat(float):
+    __slots__ = ("text",)
+
     text: str
 
 
@@ -16,6 +19,7 @@ class SpelledInt(int):
     text: str
 
 
+@functools.lru_cache(maxsize=1024)
 def read_float(text: str) -> float:
     value = float(text)
     if not math.isfinite(value):
@@ -27,6 +31,7 @@ def read_float(text: str) -> float:
     return spelled
 
 
+@functools.lru_cache(maxsize=1024)
 def read_int(text: str, base: int = 10) -> int:
     if len(text) > MAX_DIGITS * 10 // max(base, 10):
         raise ValueError(f"the number {text[:20]}... is too long; put it in quotes to keep it as text")

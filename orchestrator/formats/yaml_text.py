@@ -20,6 +20,9 @@ def read_yaml(text: str, limits: Limits, *, is_flow: bool) -> Json:
     try:
         return _Builder(limits, is_flow).build(getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text))
     except yaml.MarkedYAMLError as error:
+        # Looking ahead, libyaml may reach its own far higher limit first.
+        if "nesting depth" in str(error.problem):
+            raise bounds.too_deep(limits, _place(error.problem_mark)) from None
         started = f" ({error.context} at {_place(error.context_mark)})" if error.context_mark else ""
         raise refusal(_place(error.problem_mark), f"{error.problem}{started}") from None
     except yaml.reader.ReaderError as error:

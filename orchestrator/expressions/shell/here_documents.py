@@ -1,5 +1,6 @@
 """Here-documents: where each ends, and how one with a quoted delimiter is made to expand a value."""
 
+import hashlib
 import re
 from dataclasses import dataclass
 
@@ -9,6 +10,8 @@ from orchestrator.expressions.shell.words import WordScanner
 _BLANKS = re.compile(r"[ \t]*")
 _DELIMITER = re.compile(r"""(?:[^ \t\n;&|()<>'"`$\\]|'[^'\n]*'|"[^"\n`$\\]*"|\\[^\n])++(?![`$'"\\])""")
 _QUOTING = re.compile(r"""'([^']*)'|"([^"]*)"|\\(.)""")
+_LINE = re.compile(r"([^\n]*)\n?")
+_CONTINUED_LINE = re.compile(r"((?:[^\n\\]++|\\.?)*+)\n?", re.DOTALL)
 _EXPANDS = re.compile(r"[\\$`]")
 
 
@@ -46,29 +49,22 @@ class HereDocument:
 
     def _find_end(self, source: Source, in_substitution: bool) -> tuple[int, int]:
         """The span of the line that ends the body."""
-        start, continued = source.position, ""
-        while start < source.end:
-            newline = source.text.find("\n", start, source.end)
-            end = source.end if newline < 0 else newline
-            line = source.text[start:end]
-            joined = continued + line
-            joined = joined.lstrip("\t") if self.strips_tabs else joined
-            if joined == self.delimiter and not continued:
-                return start, end
-            if joined == self.delimiter or (
-                in_substitution and joined.startswith(self.delimiter) and ")" in line
+        line_pattern = _LINE if self.is_quoted else _CONTINUED_LINE
+        for found in line_pattern.finditer(source.text, source.position, source.end):
+            line = found[1].replace("\\\n", "")
+            line = line.lstrip("\t") if self.strips_tabs else line
+            if line == self.delimiter and "\n" not in found[1]:
+                return found.span(1)
+            if line == self.delimiter or (
+                in_substitution and line.startswith(self.delimiter) and ")" in line
             ):
                 raise Unsure("in or after a here-document whose delimiter is not alone on its line")
-            goes_on = not self.is_quoted and (len(line) - len(line.rstrip("\\"))) % 2
-            continued = (joined[:-1] or "\t" * self.strips_tabs)[: len(self.delimiter) + 1] if goes_on else ""
-            start = end + 1
         return source.end, source.end
 
     def _unquote(self, source: Source, start: int, end: int, after: int) -> None:
         """A quoted here-document expands nothing. This one will, with all but the values escaped."""
-        delimiter = f"SKIRRET_END_{start}"
-        while delimiter in source.text:
-            delimiter += "X"
+        # No text holds its own digest, so no line of the body can end it early.
+        delimiter = f"END_{hashlib.sha256(source.text[start:end].encode()).hexdigest()[:32]}"
         source.edits.append((*self.span, delimiter))
         source.edits.extend(
             (*found.span(), "\\" + found[0]) for found in _EXPANDS.finditer(source.text, start, end)
