@@ -42,8 +42,9 @@ def _declared_tools(settings: Settings) -> dict[str, JsonObject]:
 
 def _read(entry: NewTool | ToolFile | ToolPackage, settings: Settings) -> list[Tool]:
     # Imported here: most config files declare no tool.
+    from orchestrator.declarations import DeclaredCatalog
     from orchestrator.formats.reading import read_document
-    from orchestrator.tools.definition import read_definition
+    from orchestrator.tools.definition import read_definition, try_config
     from orchestrator.tools.fractal.interpreter import find_package
     from orchestrator.tools.fractal.package import package_tools
 
@@ -53,5 +54,8 @@ def _read(entry: NewTool | ToolFile | ToolPackage, settings: Settings) -> list[T
             logger.info("%s: %s", entry.package, warning)
         return registration.tools
     if isinstance(entry, ToolFile):
-        return [read_definition(read_document(entry.file.expanduser().read_bytes(), settings))]
-    return [read_definition(entry.model_dump())]
+        tool = read_definition(read_document(entry.file.read_bytes(), settings))
+    else:
+        tool = read_definition(entry.model_dump())
+    try_config(tool, DeclaredCatalog(settings.model_copy(update={"tools": []})), settings)
+    return [tool]

@@ -23,8 +23,9 @@ def invalid_tool(problems: list[Problem]) -> InvalidInput:
 
 
 def read_definition(document: Json) -> Tool:
-    if isinstance(document, dict):
-        document = {k: v for k, v in document.items() if k != "$schema" and not k.startswith("x-")}
+    if not isinstance(document, dict):
+        raise invalid_tool([Problem("", "a tool's definition must be an object")])
+    document = {k: v for k, v in document.items() if k != "$schema" and not k.startswith("x-")}
     try:
         new = NewTool.model_validate(document)
     except ValidationError as error:

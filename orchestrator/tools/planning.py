@@ -23,6 +23,9 @@ def plan_tool(config: JsonObject, planner: Planner) -> Plan:
     tool = _choose(config, planner)
     if tool is None:
         return Plan(route="tool")
+    if config.get("part") is not None and not (part and tool.fractal and tool.fractal.fans_out):
+        planner.refuse("part", "only Skirret sets this")
+        return Plan(route="tool")
     config["version"] = tool.version
     # The task that was split answers for its parameters, so that each mistake is told once.
     answers = part is None or part.role == "collect"

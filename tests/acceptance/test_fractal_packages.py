@@ -7,6 +7,7 @@ from orchestrator.tools.fractal.interpreter import run_manifest_command
 from tests.support.slurm import running_slurm
 from tests.support.stack import TEST_SECRET, running_stack
 from tests.support.tools import MANIFEST, install_task_package
+from tests.support.waiting import wait_for
 
 NAMES = ["import-image", "convert-plate-3d", "correct", "project", "prune"]
 
@@ -168,13 +169,35 @@ def test_a_native_flow_takes_images_from_dependencies_and_keeps_values_as_data(s
     assert flow.task("skipped").status == "skipped"
 
 
+def test_a_generator_may_yield_fractal_tasks(stack, tmp_path):
+    generated = [
+        native("one", "import-image", parameters={"name": "a"}, zarr_dir=str(tmp_path)),
+        native("two", "correct", images_from="${tasks.one.output}"),
+    ]
+    (tmp_path / "tasks.json").write_text(json.dumps(generated))
+    spawn = {
+        "executor": "spawn",
+        "config": {"command": f"cat {tmp_path}/tasks.json"},
+        "spawn_output": ["two"],
+    }
+    flow = stack.run(
+        [{"id": "g", **spawn}, native("last", "prune", ["g/two"], parameters={"containing": "z"})]
+    )
+    assert flow.state == "succeeded", [task.error for task in flow.tasks]
+    assert [image["types"] for image in flow.task("last").output["images"]] == [{"corrected": True}]
+
+
 def test_an_empty_parallelization_list_succeeds(stack):
     job = stack.run([step("convert-plate-3d", non_parallel={"wells": []})])
     assert (job.state, job.task("1").output["images"]) == ("succeeded", [])
 
 
 def test_units_run_on_a_cluster_with_their_meta(package, tmp_path):
-    tools = [{"package": package.name, "python": package.python}]
+    script = {"command": 'printf %s "${params.text} $SLURM_CPUS_PER_TASK"', "cpus": 1}
+    tools = [
+        {"package": package.name, "python": package.python},
+        {"name": "cpus", "version": "1", "executor": "hpc", "config": script},
+    ]
     with (
         running_slurm() as slurm,
         running_stack(
@@ -183,9 +206,11 @@ def test_units_run_on_a_cluster_with_their_meta(package, tmp_path):
     ):
         zarr_dir = slurm.home / "it's here"
         tasks = [step("convert-plate-3d", non_parallel={"wells": ["A1"]}), step("correct", label="$(a) 'b'")]
+        tasks.append({"tool": "cpus|p", "parameters": {"text": "it's"}, "resources": {"cpus": 2}})
         job = stack.run({"backend": "cluster", "zarr_dir": str(zarr_dir), "tasks": tasks}, timeout=150)
         assert job.state == "succeeded", [task.error for task in job.tasks]
         assert job.task("2").output["images"][0]["types"] == {"is_3D": True, "corrected": True}
         facts = noted(zarr_dir / "plate.zarr" / "A1", "correct")
         assert (facts["label"], facts["job"]) == ("$(a) 'b'", {"CPUS_PER_TASK": "3", "MEM_PER_NODE": "300"})
-        assert len(slurm.jobs()) == 3
+        assert job.task("3").output["stdout"] == "it's 2"
+        wait_for(lambda: len(slurm.jobs()) == 4, "a job for each unit, and one for the declared tool")

@@ -62,6 +62,13 @@ def test_a_config_that_could_never_run_is_refused_when_it_is_added(stack, change
     assert stack.http.get("/api/v1/tools/unfit").status_code == 404
 
 
+def test_a_bad_tool_in_the_config_file_is_named(skirret, tmp_path):
+    tool = shell_tool("unfit", "true") | {"config": {"comand": "true"}}
+    (tmp_path / "skirret.yaml").write_text(json.dumps({"tools": [tool]}))
+    done = skirret("validate", "-", input='[{"tool": "unfit"}]')
+    assert done.returncode == 2 and "tools[0]" in done.stderr and "config.comand" in done.stderr
+
+
 def test_a_flow_keeps_the_version_that_it_was_given(stack):
     stack.client.tools.add(shell_tool("kept", "printf first"))
     queue = stack.queue()
