@@ -36,6 +36,8 @@ def run_coordinator(settings: Settings) -> None:
     )
     tick = Tick(app, coordinator)
     app.finalize()
+    # A pool thread looks its task up in the default application.
+    app.set_default()
     threading.Thread(target=tick.run_beat, name="beat", daemon=True).start()
     threading.Thread(target=run_clock, args=[coordinator.store.sweeps], name="clock", daemon=True).start()
     log.info("The coordinator is running.")
