@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from flask import Response, request
+from gunicorn.http.errors import ParseException
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from api.authentication import Unauthenticated
@@ -59,6 +60,8 @@ def handle_error(error: Exception) -> Response:
         return error_response(status, error.code, error.message, error.details)
     if isinstance(error, HTTPException):
         return _http_error(error)
+    if isinstance(error, ParseException):
+        return error_response(400, "invalid_request", "The body's chunked encoding is broken.")
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return error_response(507, "storage_full", f"The API's disk has no room: {error.strerror}.")
     # The rule and not the path, which may hold a token.

@@ -1,9 +1,12 @@
 """Gunicorn's threaded worker, fitted to long streams and to paths that hold tokens."""
 
 import logging
+import os
 import re
+import selectors
 import socket
 import struct
+import sys
 from contextlib import suppress
 from typing import Any
 
@@ -11,11 +14,23 @@ from gunicorn import glogging, util
 from gunicorn.workers.gthread import ThreadWorker
 
 STALL_SECS = 300
-_TARGET = re.compile(r"(/api/v1/|/sign-in/)\S+")
+GOODBYE_SECS = 2
+_CREDENTIALS = re.compile(r"(/api/v1/|/sign-in/|Bearer )[^\s']+", re.IGNORECASE)
 
 
 class HttpWorker(ThreadWorker):  # type: ignore[misc]
     alive: bool
+
+    def run(self) -> None:
+        # The pipe ends when the arbiter dies, which wakes the main loop to free the port for its successor.
+        reading, writing = self.app.lifeline
+        os.close(writing)
+        self.poller.register(reading, selectors.EVENT_READ, self._orphaned)
+        super().run()
+
+    def _orphaned(self, lifeline: int) -> None:
+        self.poller.unregister(lifeline)
+        self.alive = False
 
     def handle(self, conn: Any) -> object:
         if not conn.initialized:
@@ -26,15 +41,18 @@ class HttpWorker(ThreadWorker):  # type: ignore[misc]
         keep_open = super().handle(conn)
         if not keep_open:
             # Gunicorn would wait for the peer's goodbye on its main thread, accepting nobody meanwhile.
-            with suppress(OSError):
-                util.close_graceful(conn.sock.dup())
-                conn.sock.shutdown(socket.SHUT_RD)
+            # A client that is still sending a refused body reads the refusal only if we take the rest.
+            util.close_graceful(conn.sock, timeout=GOODBYE_SECS, max_drain=sys.maxsize)
+            conn.close = lambda graceful=False: None
         return keep_open
 
     def is_parent_alive(self) -> bool:
         """Asked once a turn of the main loop, the last turn included."""
         self.alive = self.alive and super().is_parent_alive()
         if not self.alive:
+            self.set_accept_enabled(False)
+            for listener in self.sockets:
+                listener.close()
             self.wsgi.streams.close()
             self.murder_keepalived()
         return self.alive
@@ -44,15 +62,15 @@ class HttpWorker(ThreadWorker):  # type: ignore[misc]
 
 
 class GunicornLog(glogging.Logger):  # type: ignore[misc]
-    """Sends gunicorn's warnings to Skirret's own log, without the paths that they quote."""
+    """Sends gunicorn's warnings to Skirret's own log, without the paths and keys that they quote."""
 
     def setup(self, cfg: Any) -> None:
         super().setup(cfg)
         self.error_log.handlers.clear()
         self.error_log.propagate = True
-        self.error_log.addFilter(hide_paths)
+        self.error_log.addFilter(hide_credentials)
 
 
-def hide_paths(record: logging.LogRecord) -> bool:
-    record.msg, record.args = _TARGET.sub(r"\1***", record.getMessage()), None
+def hide_credentials(record: logging.LogRecord) -> bool:
+    record.msg, record.args = _CREDENTIALS.sub(r"\1***", record.getMessage()), None
     return True

@@ -7,7 +7,6 @@ import socket
 from contextlib import suppress
 
 from gunicorn.app.base import BaseApplication
-from orchestrator.logs import configure_logging
 
 from api import janitor
 from api.app import Api, create_app
@@ -18,6 +17,7 @@ from orchestrator import declarations
 from orchestrator.access import admin_key
 from orchestrator.coordinator import Coordinator
 from orchestrator.errors import InvalidInput
+from orchestrator.logs import configure_logging
 from orchestrator.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -34,6 +34,7 @@ class Server(BaseApplication):  # type: ignore[misc]
     def __init__(self, settings: Settings, listen_fd: int) -> None:
         self._settings = settings
         self._listen_fd = listen_fd
+        self.lifeline = os.pipe()
         super().__init__()
 
     def load_config(self) -> None:
@@ -65,13 +66,13 @@ class Server(BaseApplication):  # type: ignore[misc]
 
 def run_api(settings: Settings, listen_fd: int | None = None) -> None:
     """Blocks until SIGTERM. Takes over `listen_fd`, a bound socket, or else binds `host` and `port`."""
-    configure_logging(settings)
     with _bind(settings) if listen_fd is None else socket.socket(fileno=listen_fd) as listener:
         address, port = listener.getsockname()[:2]
         if settings.no_auth and not is_loopback(address):
             raise InvalidInput(
                 "invalid_settings", f"--no-auth works on a loopback address only, not on {address}."
             )
+        configure_logging(settings)
         if not settings.no_auth:
             settings = settings.model_copy(update={"api_key": admin_key.load_or_create(settings)})
         coordinator = Coordinator(settings)

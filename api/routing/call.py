@@ -1,7 +1,6 @@
 """One request, and what its handler works with."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 from flask import Request
 
@@ -20,12 +19,15 @@ from orchestrator.store import Store
 MAX_IDEMPOTENCY_KEY = 255
 
 
-@dataclass(frozen=True)
+@dataclass
 class Call:
     request: Request
     coordinator: Coordinator
     authenticator: Authenticator
     streams: Streams
+    # Not `cached_property`: on Python 3.11 all instances share its lock, and one slow upload would stop all.
+    _caller: Caller | None = field(default=None, init=False)
+    _data: bytes | None = field(default=None, init=False)
 
     @property
     def store(self) -> Store:
@@ -35,22 +37,18 @@ class Call:
     def settings(self) -> Settings:
         return self.coordinator.settings
 
-    @cached_property
+    @property
     def caller(self) -> Caller:
-        return self.authenticator.identify(self.request)
+        if self._caller is None:
+            self._caller = self.authenticator.identify(self.request)
+        return self._caller
 
-    @cached_property
+    @property
     def data(self) -> bytes:
         """The whole body, whatever its Content-Type. A file is better read from `request.stream`."""
-        limit = self.settings.max_document_bytes
-        data = bytearray()
-        if (self.request.content_length or 0) <= limit:
-            while len(data) <= limit:
-                chunk = self.request.stream.read(1 << 20)
-                if not chunk:
-                    return self._complete(data)
-                data += chunk
-        raise TooLarge("document_too_large", f"The body is larger than max_document_bytes ({limit:,} bytes).")
+        if self._data is None:
+            self._data = _read_body(self.request, self.settings.max_document_bytes)
+        return self._data
 
     def document(self) -> Json:
         """The body as JSON or YAML; None if there is none."""
@@ -71,8 +69,18 @@ class Call:
         """The queues on which the caller may do `action`."""
         return [queue for queue in self.store.queues.all() if self.caller.may_use(action, queue)]
 
-    def _complete(self, data: bytearray) -> bytes:
-        # Half a YAML flow is often still a flow.
-        if len(data) < (self.request.content_length or 0):
-            raise InvalidInput("invalid_request", "The body ends before its Content-Length.")
-        return bytes(data)
+
+def _read_body(request: Request, limit: int) -> bytes:
+    announced, data = request.content_length or 0, bytearray()
+    cut_short = InvalidInput("invalid_request", "The body did not arrive whole.")
+    try:
+        while max(announced, len(data)) <= limit and (chunk := request.stream.read(1 << 20)):
+            data += chunk
+    except OSError:
+        raise cut_short from None
+    if max(announced, len(data)) > limit:
+        raise TooLarge("document_too_large", f"The body is larger than max_document_bytes ({limit:,} bytes).")
+    # Half a YAML flow is often still a flow.
+    if len(data) < announced:
+        raise cut_short
+    return bytes(data)

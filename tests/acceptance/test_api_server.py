@@ -8,8 +8,12 @@ from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 import pytest
+import redis
 import requests
 
+from api.service import run_api
+from orchestrator.errors import InvalidInput
+from orchestrator.settings import Settings
 from tests.support.api import V1, parse_events, refusal, shell_flow
 from tests.support.stack import running_stack
 from tests.support.waiting import free_port, wait_for
@@ -56,6 +60,21 @@ def test_an_oversized_body_is_refused_before_it_is_sent(server):
         assert connection.makefile().readline().split()[1] == "413"
 
 
+def test_a_client_that_sends_all_of_an_oversized_body_hears_why(server):
+    response = server.http.post(f"{V1}/validate", data=b" " * (server.settings.max_document_bytes + 1))
+    assert refusal(response) == (413, "document_too_large")
+
+
+def test_a_stalled_body_holds_up_nobody_and_a_broken_one_is_refused(server):
+    with connect(server) as connection:
+        head = f"POST {V1}/validate HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {server.key}\r\n"
+        connection.sendall(f"{head}Transfer-Encoding: chunked\r\n\r\n1\r\n[\r\n".encode())
+        for _ in range(3):
+            assert server.http.post(f"{V1}/validate", json=shell_flow()).status_code == 200
+        connection.sendall(b"no size\r\n")
+        assert connection.makefile().readline().split()[1] == "400"
+
+
 def test_a_malformed_request_leaves_its_token_out_of_the_log(server):
     with connect(server) as connection:
         connection.sendall(f"POST {V1}/attempts/the-secret-token/ack\r\n\r\n".encode())
@@ -64,14 +83,24 @@ def test_a_malformed_request_leaves_its_token_out_of_the_log(server):
     assert "the-secret-token" not in server.parts["api"].log()
 
 
-def test_a_stopping_api_ends_its_streams_and_they_resume(server):
+def test_a_stopping_api_ends_its_streams_cleanly(server):
     flow = new_flow(server)
     with server.http.get(f"{flow}/events?after=now", stream=True) as stream:
         server.parts["api"].restart()
         # A connection that was cut, and not ended, would raise here.
         assert parse_events(stream.text) == []
+    server.wait_until_ready()
     server.http.delete(flow)
     assert parse_events(server.http.get(f"{flow}/events").text)[-1]["event"] == "flow_complete"
+
+
+def test_a_killed_api_frees_its_port(server):
+    with server.http.get(f"{new_flow(server)}/events?after=now", stream=True) as stream:
+        server.parts["api"].kill()
+        assert parse_events(stream.text) == []
+    server.parts["api"].start()
+    server.wait_until_ready()
+    assert server.http.get(f"{V1}/queues").ok
 
 
 def test_while_redis_is_away_the_api_says_so_and_then_recovers(server):
@@ -90,6 +119,24 @@ def test_while_redis_is_away_the_api_says_so_and_then_recovers(server):
         server.store.start()
     wait_for(lambda: server.http.get("/readyz", key=None).ok)
     assert server.http.get(flow).json()["state"] == "running"
+
+
+def test_while_redis_is_full_a_submission_stores_nothing(server):
+    path = f"{V1}/queues/{server.queue()}/flows"
+    with redis.Redis.from_url(server.settings.store_url) as store:
+        store.config_set("maxmemory", 1)
+        try:
+            assert refusal(server.http.post(path, json=shell_flow())) == (507, "store_full")
+            assert server.http.get(path).json() == []
+        finally:
+            store.config_set("maxmemory", 0)
+    assert server.http.post(path, json=shell_flow()).status_code == 201
+
+
+def test_no_auth_does_not_start_beyond_loopback(tmp_path):
+    # Never bound, so it has the wildcard address and listens nowhere.
+    with pytest.raises(InvalidInput, match="loopback"):
+        run_api(Settings(data_dir=tmp_path, no_auth=True), socket.socket().detach())
 
 
 def test_it_starts_beside_a_projects_own_api_folder_and_gunicorn_config(server, tmp_path):
