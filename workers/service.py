@@ -54,16 +54,15 @@ def run_worker(settings: Settings, routes: Sequence[Route], pool: str | None = N
         for number in (signal.SIGINT, signal.SIGHUP):
             signal.signal(number, lambda *_: None)
 
-    def on_ready(sender: Any, **details: object) -> None:
+    def on_ready(consumer: Any) -> None:
         def check() -> None:
-            status.slots = sender.pool.num_processes
+            status.slots = consumer.pool.num_processes
             steward.ensure_running()
 
-        sender.timer.call_repeatedly(CHECK_SECS, check)
+        consumer.timer.call_repeatedly(CHECK_SECS, check)
         log.info("The worker has %d slots for %s.", slots, ", ".join(queues), extra={"worker": status.name})
 
     signals.worker_process_init.connect(on_slot_start, weak=False)
-    signals.worker_ready.connect(on_ready, weak=False)
 
     warm_up()
     # What is loaded by now stays shared with the slots, as long as the collector does not write to it.
@@ -72,7 +71,12 @@ def run_worker(settings: Settings, routes: Sequence[Route], pool: str | None = N
     steward.ensure_running()
     try:
         run_celery_worker(
-            app, status.count_stop_signal, hostname=status.name, pool_cls="prefork", concurrency=slots
+            app,
+            status.count_stop_signal,
+            hostname=status.name,
+            pool_cls="prefork",
+            concurrency=slots,
+            ready_callback=on_ready,
         )
     finally:
         steward.dismiss()
