@@ -13,10 +13,11 @@ from orchestrator.model.routes import ROUTES, celery_queue
 from orchestrator.settings import Settings
 from orchestrator.settings.stack import store_socket
 from orchestrator.store import Store
-from orchestrator.store.installation import check_server
+from orchestrator.store.installation import check_server, risks
 from skirret.client import Client, Fleet
 from skirret.client.fleet import Route
 from skirret.errors import ApiError, Forbidden, Unavailable, Unreachable
+from skirret.health import check_coordinator
 from skirret.stack.store import find_server
 from skirret.terminal.output import counted
 from workers.containers.check import check_engine
@@ -94,6 +95,13 @@ class Checkup:
         check_server(store.connection)
         detail = f"{store.connection.address} holds installation {store.installation.id}, and evicts nothing."
         yield Finding(check="redis", status="ok", detail=detail)
+        for risk in risks(store.connection):
+            yield Finding(check="redis", status="warning", detail=risk)
+        if trouble := check_coordinator(store):
+            remedy = "Run `skirret coordinator`. Timers, schedules and recovery wait for it."
+            yield Finding(check="coordinator", status="failed", detail=trouble, remedy=remedy)
+        else:
+            yield Finding(check="coordinator", status="ok", detail="It ticks.")
         if self._fleet is None:
             routes = store.fleet.routes()
             unserved = [route.route for route in routes if route.depth and not route.workers]

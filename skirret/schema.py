@@ -6,7 +6,7 @@ It is for editors, so it errs towards accepting: `skirret validate` has the last
 from pydantic.json_schema import models_json_schema
 
 from orchestrator.formats.native import WrittenFlow, WrittenTask
-from orchestrator.model.base import JsonObject
+from orchestrator.model.base import JsonObject, Model
 from orchestrator.model.executors.registry import built_in_executors, config_class
 
 _REFERENCE = {"type": "string", "pattern": r"\$\{"}
@@ -16,7 +16,7 @@ _IDS = {"anyOf": [{"type": "array", "items": _ID}, _ID, {"type": "null"}]}
 
 def flow_schema() -> JsonObject:
     configs = {executor: config_class(executor) for executor in built_in_executors()}
-    models = [WrittenFlow, WrittenTask, *configs.values()]
+    models: list[type[Model]] = [WrittenFlow, WrittenTask, *configs.values()]
     places, shared = models_json_schema([(model, "validation") for model in models])
     definitions = shared["$defs"]
 
@@ -68,7 +68,7 @@ def flow_schema() -> JsonObject:
 
 def _or_reference(field: JsonObject) -> JsonObject:
     """Any field of a config may be a reference, and a number may stand for its text."""
-    notes = {key: field[key] for key in ("title", "description", "default") if key in field}
+    notes: JsonObject = {key: field[key] for key in ("title", "description", "default") if key in field}
     options = field.get("anyOf") or [{key: value for key, value in field.items() if key not in notes}]
     is_text = any(option.get("type") == "string" and "enum" not in option for option in options)
     return {**notes, "anyOf": [*options, _REFERENCE, *([{"type": "number"}] if is_text else [])]}

@@ -11,6 +11,7 @@ pytest_plugins = [
     "tests.support.store",
     "tests.support.http_server",
     "tests.support.stack",
+    "tests.support.rig",
 ]
 
 

@@ -72,7 +72,7 @@ def status(
     for warning in flow.warnings:
         say(f"warning: {warning}")
     shown = tasks if every or len(tasks) <= _MOST_ROWS else sorted(tasks, key=_urgency)[:_MOST_ROWS]
-    held = [task.id for task in shown if task.status in ("submitted", "retrying")][:_MOST_REASONS]
+    held = [task.id for task in shown if task.state in ("ready", "delayed")][:_MOST_REASONS]
     reasons = {task_id: client.task(flow_id, task_id).reason for task_id in held}
     rows = (
         [task.id, task.executor_type, task.status, _took(task), reasons.get(task.id) or _note(task)]
@@ -98,7 +98,7 @@ def _took(task: TaskOutline) -> str:
 def _note(task: TaskOutline) -> str:
     if task.waiting_for:
         return activity(task.status, task.waiting_for)
-    return one_line(f"after {', '.join(task.depends_on[:20])}", 60) if task.status == "pending" else ""
+    return one_line(f"after {', '.join(task.depends_on[:20])}", 60) if task.state == "pending" else ""
 
 
 def _show_task(task: Task) -> None:

@@ -24,6 +24,7 @@ _FRAME_SECS = 0.1
 _PATROL_SECS = 0.5
 _STALLED_SECS = 10
 _CANCEL_SECS = 10
+_SMALL_FLOW = 1000
 
 
 def follow_flow(
@@ -82,7 +83,9 @@ class Follower:
 
     def _watch(self, flow: Flow, approvals: Approvals) -> None:
         progress = Progress(flow.task_count)
-        narrator = Narrator(self.display, progress, self.verbosity)
+        outline = self.client.outline(flow.id) if flow.task_count <= _SMALL_FLOW else []
+        generators = {task.id for task in outline if task.executor_type == "spawn"}
+        narrator = Narrator(self.display, progress, self.verbosity, generators)
         feed = Feed(self.client, flow.id, logs=self.verbosity != "quiet")
         next_patrol, last_news, explained = 0.0, time.monotonic(), False
         while not feed.ended:
@@ -104,8 +107,9 @@ class Follower:
         """Says why a task that is ready does not start: its queue is paused, say, or no worker serves it."""
         if progress.active:
             return False
-        for task in self.client.tasks(flow.id, status="submitted")[:1]:
-            self.display.line(f"{one_line(task.id)} has not started: {task.reason}", "attention")
+        ready = next((task.id for task in self.client.outline(flow.id) if task.state == "ready"), None)
+        if ready and (reason := self.client.task(flow.id, ready).reason):
+            self.display.line(f"{one_line(ready)} has not started: {reason}", "attention")
         return True
 
     def _await_descendants(self, approvals: Approvals) -> None:

@@ -1,18 +1,19 @@
 """Tells a flow's events, one line each."""
 
 import json
+from collections.abc import Container
 from typing import Literal
 
 from skirret.client import Event
 from skirret.client.resource import Json, JsonObject
 from skirret.terminal.display import Display
-from skirret.terminal.output import duration, one_line
+from skirret.terminal.output import counted, duration, one_line
 from skirret.terminal.progress import Progress, TaskProgress
 
 Verbosity = Literal["quiet", "normal", "full"]
 
 _MOST_LINES_PER_TASK = 200
-_LONGEST_LINE = 2000
+_LONGEST_LINE = 1000
 # Past this, a line for each task would only make a terminal scroll; the bar counts them.
 _MOST_TASKS_LISTED = 200
 
@@ -21,11 +22,17 @@ def brief(output: Json) -> str:
     """An output in one line, unless it is a program's, which its log shows."""
     if output in (None, {}) or (isinstance(output, dict) and "exit_code" in output):
         return ""
+    if isinstance(output, dict) and isinstance(output.get("generated_count"), int):
+        return f"generated {counted(output['generated_count'], 'task')}"
     return one_line(json.dumps(output, ensure_ascii=False), 120)
 
 
 class Narrator:
-    def __init__(self, display: Display, progress: Progress, verbosity: Verbosity) -> None:
+    def __init__(
+        self, display: Display, progress: Progress, verbosity: Verbosity, generators: Container[str]
+    ) -> None:
+        """What `generators` print is a list of tasks, which is not worth showing."""
+        self._generators = generators
         self._display = display
         self._progress = progress
         self._verbosity = verbosity
@@ -65,7 +72,10 @@ class Narrator:
             self._display.line(f"not run    {name}  a dependency failed", "faint")
         elif self._display.live:
             return
-        elif task.waiting_for:
+        elif task.status == "submitted":
+            if task.waiting_for:
+                self._display.line(f"submitted  {name}")
+        elif task.status == "waiting":
             self._display.line(f"waiting    {name}  {task.activity.removeprefix('waiting ')}")
         elif task.status == "running":
             self._display.line(f"started    {name}{f'  attempt {task.attempt}' if task.attempt > 1 else ''}")
@@ -74,15 +84,15 @@ class Narrator:
         if self._verbosity == "quiet":
             return
         name, full = one_line(task.id, 60), self._verbosity == "full"
-        for entry in news.get("entries", []):
+        missed, task.lines_written = news["offset"] - task.lines_written, news["log_count"]
+        if missed > 0 and (full or task.lines_shown < _MOST_LINES_PER_TASK):
+            self._display.line(f"{name} | ({counted(missed, 'line')} went by too fast to show)", "faint")
+        for entry in news["entries"]:
+            if entry["stream"] == "stdout" and task.id in self._generators and not full:
+                continue
             if task.lines_shown >= _MOST_LINES_PER_TASK and not full:
                 self._leave_out(task)
                 return
-            if news["offset"] > task.lines_written:
-                self._display.line(
-                    f"{name} | ({news['offset'] - task.lines_written:,} lines passed)", "faint"
-                )
-            task.lines_written = news["log_count"]
             task.lines_shown += 1
             for line in log_lines(entry["message"]):
                 text = line if full or len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}..."

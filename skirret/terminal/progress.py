@@ -11,11 +11,12 @@ _AWAITED = {
     "ack": "an ack",
     "approval": "approval",
     "flow": "its child flow",
-    "job": "its cluster job",
 }
 
 
 def activity(status: str, waiting_for: str | None) -> str:
+    if waiting_for == "job":
+        return "running on its backend" if status == "running" else "submitted to its backend"
     return f"waiting for {_AWAITED.get(waiting_for, waiting_for)}" if waiting_for else status
 
 
@@ -49,7 +50,7 @@ class Progress:
         return sum(self.counts[status] for status in statuses)
 
     def tally(self) -> str:
-        words = {"running": "running", "waiting": "waiting", "submitted": "queued", "failed": "failed"}
+        words = {"running": "running", "waiting": "waiting", "submitted": "submitted", "failed": "failed"}
         return ", ".join(f"{self.counts[key]:,} {word}" for key, word in words.items() if self.counts[key])
 
     def take_asking(self, *, children: bool) -> list[TaskProgress]:
@@ -79,7 +80,7 @@ class Progress:
             _time(change.get("completed_at")),
         )
         self.counts[task.status] += 1
-        if task.status in ("running", "waiting", "retrying") or task.waiting_for:
+        if task.status in ("running", "submitted", "waiting", "retrying"):
             self.active[task.id] = task
         else:
             self.active.pop(task.id, None)

@@ -23,7 +23,7 @@ def shell(task_id, command, **fields):
 
 
 def trigger(task_id, tasks, **config):
-    config = {"queue_id": "children", "flow": {"tasks": tasks}, **config}
+    config = {"queue": "children", "flow": {"tasks": tasks}, **config}
     return {"id": task_id, "executor": "trigger", "config": config}
 
 
