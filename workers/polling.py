@@ -7,11 +7,12 @@ from orchestrator.errors import NotFound, Unavailable
 from orchestrator.store.attempts import PollWork
 from orchestrator.store.logs import LogChange
 from orchestrator.store.records import LogHead
+from orchestrator.store.tokens import Grant
 from orchestrator.store.watches import JobUpdate, WatchRecord
 from workers.equipment import Equipment
 from workers.executors.interface import Stopped, WatchedJob
 from workers.hold import Hold
-from workers.masking import Masker
+from workers.masking import MASK, Masker
 from workers.secret_values import read_all
 from workers.task_log import TaskLog
 
@@ -71,8 +72,10 @@ class Poll:
             return None
         head, limit = record.log or LogHead(id=watch.key), self._equipment.settings.max_log_bytes
         task_log = TaskLog(self._store.logs, watch.flow, record.id, record.attempt, head, limit)
+        token = self._store.tokens.issue(Grant("artifacts", watch.flow, record.id, record.attempt))
         for stream, data in job.log:
-            task_log.write(stream, masker.data(data).decode(errors="replace").removesuffix("\n") + "\n")
+            text = masker.data(data).decode(errors="replace").replace(token, MASK)
+            task_log.write(stream, text.removesuffix("\n") + "\n")
         return task_log.close(self._hold.token)
 
     def _masker(self, flow_id: str) -> Masker:
@@ -81,5 +84,10 @@ class Poll:
                 sources = self._store.queues.get(self._store.flows.get(flow_id).queue_id).config.secrets
             except NotFound:
                 sources = {}
-            self._maskers[flow_id] = self._equipment.masker(read_all(sources))
+            secrets = read_all(sources)
+            masker = self._maskers[flow_id] = self._equipment.masker(secrets)
+            # A poll may end between two lines of one secret.
+            for value in secrets.values():
+                for line in value.splitlines():
+                    masker.add(line)
         return self._maskers[flow_id]

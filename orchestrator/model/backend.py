@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from orchestrator.formats.numbers import as_text
 from orchestrator.model.base import Json, Model
 from orchestrator.model.declared import Declared, Line, Name
 from orchestrator.model.queue import MAX_COUNT
@@ -13,12 +14,12 @@ VARIABLE_NAME = r"^[A-Za-z_][A-Za-z0-9_]*$"
 CLOUD_TYPES = ("ecs", "batch", "ec2")
 
 
-def _spell_boolean(value: Json) -> Json:
-    return str(value).lower() if isinstance(value, bool) else value
+def _as_written(value: Json) -> Json:
+    return str(value).lower() if isinstance(value, bool) else as_text(value)
 
 
 VariableName = Annotated[str, Field(pattern=VARIABLE_NAME)]
-VariableValue = Annotated[str, Field(pattern=r"^[^\x00]*$"), BeforeValidator(_spell_boolean)]
+VariableValue = Annotated[str, Field(pattern=r"^[^\x00]*$"), BeforeValidator(_as_written)]
 
 
 class SshSettings(Model):

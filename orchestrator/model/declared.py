@@ -3,11 +3,12 @@
 from difflib import get_close_matches
 from typing import Annotated
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from orchestrator.formats.numbers import as_text
 from orchestrator.model.base import Json, Model
 
-Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=200)]
+Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=200), BeforeValidator(as_text)]
 Line = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
 

@@ -34,10 +34,16 @@ class Slurm:
     def backend(self, name="cluster", **changes):
         return {"name": name, "type": "slurm", "ssh": self.sshd.settings(), **changes}
 
-    def run(self, *command, check=True):
+    def run(self, *command, check=True, timeout=60):
         environment = {**os.environ, **self.variables}
         return subprocess.run(
-            command, env=environment, cwd=self.home, capture_output=True, text=True, check=check, timeout=60
+            command,
+            env=environment,
+            cwd=self.home,
+            capture_output=True,
+            text=True,
+            check=check,
+            timeout=timeout,
         ).stdout
 
     def jobs(self, named=""):

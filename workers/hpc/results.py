@@ -34,7 +34,9 @@ def collect(attempt: Attempt, shell: Shell, job: Job, handle: Handle) -> Result:
     capture = attempt.capture(log=False)
     capture.write("stdout", stdout)
     capture.write("stderr", stderr)
-    result = capture.result(verdict.exit_code(handle), error=verdict.fault(handle, job))
+    code = verdict.exit_code(handle)
+    result = capture.result(code or 0, error=verdict.fault(handle, job))
+    result = replace(result, output={**result.output, "exit_code": code})
     document = None
     if job.source and isinstance(result, Succeeded):
         document = _read(shell, job.source, 0, settings.max_document_bytes + 1)

@@ -9,6 +9,7 @@ logging    the two logs, once they are the job's own
 exit       the exit code, and perhaps a remark
 """
 
+import base64
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ set -C; {{ echo "$HOSTNAME ${{BASHPID:-$$}} {now}" >try.{number}; }} 2>/dev/null
 }}; set +C
 [ ! -e withdrawn ] || {{ echo 1 >answer.{number}; exit 5; }}
 printf '%s\\0' {places} >places{draft} && printf %s {launcher} >job.sh{draft} &&
-  printf %s {task} >task.sh{draft} || exit 3
+  printf %s {task} | base64 -d >task.sh{draft} || exit 3
 [ -z "{draft}" ] || for file in places job.sh task.sh; do mv -f $file{draft} $file || exit 3; done
 umask $mask
 said=$(exec 2>complaint; {command}); status=$?
@@ -88,7 +89,8 @@ class Spool:
             draft=".new" if number > 1 else "",
             places=" ".join(path_word(place) if place else "''" for place in places),
             launcher=quote(script),
-            task=quote(task_script(job)),
+            # Bash would take many seconds over a large script quoted a second time.
+            task=base64.b64encode(task_script(job).encode(errors="surrogatepass")).decode(),
             command=scheduler.submit_command(job.name, job.resources),
         )
         reply = self.shell.run(request, SUBMIT_TIMEOUT_SECS)

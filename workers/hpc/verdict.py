@@ -3,7 +3,6 @@
 from workers.hpc.handle import Handle
 from workers.hpc.job import Job
 
-UNKNOWN_CODE = -1
 _EXPLANATIONS = {
     "TIMEOUT": "it ran past its time_limit",
     "OUT_OF_MEMORY": "it needed more than its memory",
@@ -11,6 +10,7 @@ _EXPLANATIONS = {
     "BOOT_FAIL": "its node did not boot",
     "PREEMPTED": "a job of higher priority took its place",
     "CANCELLED": "it was cancelled outside Skirret",
+    "JobLaunchFailure": "it could not start; check that compute nodes can write to the backend's log_dir",
 }
 
 
@@ -19,12 +19,12 @@ def was_killed(handle: Handle) -> bool:
     return handle.state not in (None, "COMPLETED", "FAILED")
 
 
-def exit_code(handle: Handle) -> int:
+def exit_code(handle: Handle) -> int | None:
     if handle.exit_code is not None:
         return handle.exit_code
     if handle.scheduler_code is not None:
         return handle.scheduler_code
-    return 0 if handle.state == "COMPLETED" else UNKNOWN_CODE
+    return 0 if handle.state == "COMPLETED" else None
 
 
 def fault(handle: Handle, job: Job) -> str | None:
@@ -34,7 +34,7 @@ def fault(handle: Handle, job: Job) -> str | None:
         return f"Job {handle.job_id} ended as {handle.state}{f': {explanation}' if explanation else ''}."
     if handle.remark:
         return explain(handle.remark, job)
-    if exit_code(handle) == UNKNOWN_CODE:
+    if exit_code(handle) is None:
         ending = f"ended as {handle.state}" if handle.state else "is gone from the backend"
         return (
             f"Job {handle.job_id} {ending} and left no exit status. It was killed, or its node cannot "

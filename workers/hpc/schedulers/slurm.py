@@ -21,6 +21,8 @@ _ORDINARY_REASONS = ("", "None", "Priority", "Resources")
 _ROW = re.compile(r"^\s*(\d+)\|(([A-Z_]+)[^|\n]*)\|([^|\n]*)\|(skirret-\S+)\s*$", re.MULTILINE)
 # Variables in the user's profile could filter the answer, or make a command wait.
 _NEUTRAL = "unset ${!SQUEUE_@} ${!SACCT_@} ${!SCANCEL_@} SBATCH_WAIT SBATCH_ARRAY_INX"
+# Slurm reads `%` and `\` as patterns in the whole path, the job's folder included.
+_LOG = r"case $PWD in *[%\\]*) log=/dev/null ;; *) log=scheduler.log ;; esac"
 
 
 class Slurm(Scheduler):
@@ -39,7 +41,6 @@ class Slurm(Scheduler):
     def submit_command(self, name: str, resources: Resources) -> str:
         options = {
             "job-name": name,
-            "output": "scheduler.log",
             "partition": resources.partition,
             "nodes": 1,
             "cpus-per-task": resources.cpus,
@@ -49,7 +50,7 @@ class Slurm(Scheduler):
             "account": resources.account,
         }
         words = [f"--{option}={value}" for option, value in options.items() if value]
-        return f"{_NEUTRAL}; sbatch --parsable --no-requeue {shlex.join(words)} job.sh"
+        return f"{_NEUTRAL}; {_LOG}; sbatch --parsable --no-requeue --output=$log {shlex.join(words)} job.sh"
 
     def query(self, jobs: Sequence[Handle]) -> Listing:
         listing = Listing()
@@ -103,6 +104,8 @@ class Slurm(Scheduler):
         for job_id, state, word, reason, name in _ROW.findall(reply.text):
             phase = _PHASES.get(word, "queued")
             unusual = reason if phase == "queued" and reason not in _ORDINARY_REASONS else None
+            if (word, reason) == ("FAILED", "JobLaunchFailure"):
+                state = reason
             listing.add(name, Entry(job_id, phase, state, reason=unusual, cluster=cluster))
         return None
 

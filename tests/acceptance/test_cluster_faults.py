@@ -1,0 +1,191 @@
+"""What real clusters do to a client. Slurm is real; a script in front of a command plays the fault."""
+
+import json
+import signal
+import subprocess
+
+import pytest
+
+from tests.support.clusters import cluster_stack, errors, task, until
+from tests.support.processes import SKIRRET, merged
+from tests.support.waiting import wait_for
+
+
+@pytest.fixture(scope="module")
+def site(slurm, tmp_path_factory):
+    backends = [slurm.backend("brisk", poll_interval=1, exit_file_wait_secs=1)]
+    env = {"SKIRRET_LEASE_SECS": 10}
+    with cluster_stack(
+        tmp_path_factory.mktemp("stack"), slurm, backends=backends, env=env, split=True
+    ) as stack:
+        yield stack
+
+
+@pytest.fixture(autouse=True)
+def _mended(slurm):
+    yield
+    slurm.restore_commands()
+    slurm.sshd.start()
+
+
+def ran_once(site, slurm, flow, name):
+    done = site.wait(flow.id)
+    assert errors(done) == {}
+    assert (len(slurm.listed(name)), len(done.task(name).attempts)) == (1, 1)
+    assert done.task(name).output["job_id"] == slurm.listed(name)[0]
+    return done
+
+
+def test_banners_and_a_cluster_name_around_the_id(site, slurm):
+    slurm.replace(
+        "sbatch", 'echo "Balance: 1234 hours"; echo 2026; echo "$($real "$@");loopback"; echo 7 >&2'
+    )
+    ran_once(site, slurm, site.submit([task("bannered")], backend="slurm"), "bannered")
+
+
+def test_a_submit_limit_means_wait(site, slurm, tmp_path):
+    refusal = "sbatch: error: QOSMaxSubmitJobPerUserLimit"
+    slurm.replace("sbatch", f'[ -e {tmp_path}/room ] && exec $real "$@"; echo "{refusal}" >&2; exit 1')
+    flow = site.submit([task(f"limited-{number}") for number in range(3)], backend="slurm")
+    wait_for(lambda: len(slurm.calls("sbatch")) > 3)
+    assert site.log(flow.id, "limited-0").count(refusal) == 1
+    (tmp_path / "room").touch()
+    assert site.wait(flow.id).state == "succeeded"
+    assert len(slurm.listed("limited")) == 3
+
+
+@pytest.mark.parametrize(("backend", "command"), [("slurm", "sbatch"), ("pbs", "qsub")])
+def test_a_job_whose_answer_was_lost_is_found_by_its_name(site, slurm, backend, command):
+    # Queued jobs leave no trace but their name.
+    name = f"mute-{backend}"
+    slurm.replace(
+        command, '$real "$@" >/dev/null; echo "Socket timed out on send/recv operation" >&2; exit 1'
+    )
+    flow = site.submit([task(name, partition="closed")], backend=backend)
+    job_id = wait_for(lambda: site.client.task(flow.id, name).output)["job_id"]
+    slurm.run("scontrol", "update", f"job={job_id}", "partition=normal")
+    ran_once(site, slurm, flow, name)
+
+
+@pytest.mark.parametrize("casualty", ["connection", "worker"])
+def test_a_death_during_submission_submits_nothing_twice(site, slurm, tmp_path, casualty):
+    name = f"{casualty}-dies"
+    slurm.replace("sbatch", f'{until(tmp_path / "go")}; exec $real "$@"')
+    flow = site.submit([task(name)], backend="slurm")
+    wait_for(lambda: slurm.calls("sbatch"))
+    if casualty == "worker":
+        site.parts["worker"].kill()
+        site.parts["worker"].start()
+    else:
+        slurm.sshd.drop_connections()
+    wait_for(lambda: "still under way" in site.log(flow.id, name))
+    (tmp_path / "go").touch()
+    ran_once(site, slurm, flow, name)
+
+
+def test_a_job_that_was_submitted_twice_runs_once(site, slurm, tmp_path):
+    slurm.replace("sbatch", f'$real "$@"; {until(tmp_path / "runs")}; $real "$@"')
+    flow = site.run([task("doubled", f"echo run >>{tmp_path}/runs; sleep 1")], backend="slurm")
+    assert errors(flow) == {}
+    wait_for(lambda: len(slurm.jobs("doubled")) == 2)
+    assert (tmp_path / "runs").read_text() == "run\n"
+
+
+def test_a_cancel_during_submission_reaches_the_job(site, slurm, tmp_path):
+    slurm.replace("sbatch", f'{until(tmp_path / "go")}; exec $real "$@"')
+    flow = site.submit([task("regretted", partition="closed")], backend="slurm")
+    wait_for(lambda: slurm.calls("sbatch"))
+    site.client.cancel(flow.id)
+    wait_for(lambda: list(slurm.home.rglob("*regretted*/withdrawn")))
+    (tmp_path / "go").touch()
+    wait_for(lambda: slurm.listed("regretted", states="CANCELLED"))
+    assert not list(slurm.home.rglob("*regretted*/task.sh"))
+
+
+def test_tasks_wait_while_the_login_node_is_away_and_skirret_restarts(site, slurm, tmp_path):
+    command = f"echo before; {until(tmp_path / 'go')}; echo after"
+    running = site.submit(
+        [task("survivor", command), task("detached", command, backend="ssh")], backend="slurm"
+    )
+    wait_for(lambda: all("before" in site.log(running.id, name) for name in ("survivor", "detached")))
+    slurm.sshd.stop()
+    late = site.submit([task("latecomer")], backend="slurm")
+    wait_for(lambda: "cannot be reached" in site.log(late.id, "latecomer"))
+    (tmp_path / "go").touch()
+    site.restart()
+    wait_for(lambda: slurm.jobs("survivor"))
+    slurm.sshd.start()
+    ran_once(site, slurm, late, "latecomer")
+    done = ran_once(site, slurm, running, "survivor")
+    for name in ("survivor", "detached"):
+        assert done.task(name).output["stdout"] == "before\nafter\n"
+        printed = [
+            entry.message.strip() for entry in site.client.logs(done.id, name) if entry.stream == "stdout"
+        ]
+        assert printed == ["before", "after"]
+
+
+def test_a_failed_query_means_unknown(site, slurm):
+    slurm.replace("squeue", "echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1")
+    flow = site.submit([task("unseen", partition="closed")], backend="brisk")
+    wait_for(lambda: len(slurm.calls("squeue")) >= 4)
+    assert site.client.task(flow.id, "unseen").status == "submitted"
+    assert site.log(flow.id, "unseen").count("Socket timed out") == 1
+    slurm.restore_commands()
+    slurm.run("scancel", *slurm.listed("unseen"))
+    assert "CANCELLED" in site.wait(flow.id).task("unseen").error
+
+
+def test_a_forgotten_job_is_judged_by_its_exit_file_however_late(site, slurm, tmp_path):
+    slurm.replace(
+        "squeue", '$real "$@" | grep -E "PENDING|RUNNING" || { echo "Invalid job id" >&2; exit 1; }'
+    )
+    # The launcher dies before it can write; the test then plays the slow file system.
+    tasks = [task("forgotten", "exit 3"), task("tardy", "kill -KILL $PPID")]
+    flow = site.submit([*tasks, task("vanished", "kill -KILL $PPID", backend="brisk")], backend="slurm")
+    site.wait_for_task(flow.id, "forgotten", "failed")
+    wait_for(lambda: slurm.jobs("tardy"))
+    job_id = slurm.jobs("tardy")[0]["JobId"]
+    wait_for(lambda: any(job_id in call.partition("--jobs=")[2] for call in slurm.calls("sacct")))
+    [folder] = slurm.home.glob(".cache/skirret/logs/.jobs/*tardy*")
+    (folder / "exit").write_text("0 \n")
+    done = site.wait(flow.id)
+    assert done.task("forgotten").output["exit_code"] == 3
+    assert done.task("tardy").status == "completed"
+    assert "left no exit status" in done.task("vanished").error
+
+
+def test_the_schedulers_verdict_outweighs_exit_code_zero(site, slurm):
+    states = ["OUT_OF_MEMORY", "TIMEOUT", "NODE_FAIL", "PREEMPTED"]
+    rewrites = "".join(f"/-{state}-/s/COMPLETED/{state}/;" for state in states)
+    slurm.replace("squeue", f"$real \"$@\" | sed '{rewrites}/COMPLETED.*-accounted-/d'")
+    slurm.replace(
+        "sacct", "squeue=$(dirname $real)/squeue; $squeue -h -t all -o '%i|CANCELLED by 123|0:0|%j'"
+    )
+    flow = site.run(
+        [*map(task, states), task("accounted"), task("TIMEOUT-again", retries=1)], backend="slurm"
+    )
+    for state in states:
+        assert f"ended as {state}" in flow.task(state).error
+        assert flow.task(state).output["exit_code"] == 0
+    assert "CANCELLED by 123" in flow.task("accounted").error
+    assert len(flow.task("TIMEOUT-again").attempts) == len(slurm.listed("TIMEOUT-again")) == 2
+
+
+def test_a_tasks_own_timeout_cancels_its_job(site, slurm):
+    flow = site.run([task("impatient", partition="closed", timeout_secs=4)], backend="slurm")
+    assert flow.task("impatient").status == "failed"
+    wait_for(lambda: not slurm.listed("impatient", states="PENDING"))
+
+
+def test_interrupting_a_private_run_cancels_its_job(slurm, skirret, tmp_path):
+    (tmp_path / "skirret.yaml").write_text(json.dumps({"backends": [slurm.backend()]}))
+    (tmp_path / "tasks.json").write_text(json.dumps([task("interrupted", partition="closed")]))
+    environment = merged(skirret.environment, slurm.env)
+    with subprocess.Popen([*SKIRRET, "run", "tasks.json"], cwd=tmp_path, env=environment) as run:
+        try:
+            wait_for(lambda: slurm.listed("interrupted"))
+        finally:
+            run.send_signal(signal.SIGINT)
+    assert run.returncode == 130
+    assert slurm.listed("interrupted", states="CANCELLED")
