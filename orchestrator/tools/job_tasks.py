@@ -1,6 +1,7 @@
 """A flow's tasks as a job's: a Fractal task that was split is one task again."""
 
 from collections import defaultdict
+from typing import get_args
 
 from orchestrator.model.views import LogEntry, TaskOutline, TaskStatus, TaskView
 from orchestrator.store import Store
@@ -13,13 +14,13 @@ class JobTasks:
         self._flow_id = flow_id
 
     def page(
-        self, *, status: TaskStatus | None, tool: str | None, limit: int, offset: int
+        self, *, status: str | None, tool: str | None, limit: int, offset: int
     ) -> tuple[int, list[TaskView]]:
         whole, parts = self._grouped()
         if not parts:
             return self._store.tasks.page(self._flow_id, status=status, tool=tool, limit=limit, offset=offset)
         if status:
-            whole = [each for each in whole if self._status(each, parts.get(each.id, [])) == status]
+            whole = [each for each in whole if self._is_in(status, each, parts.get(each.id, []))]
         if tool:
             tools = (each for each in whole if each.executor_type == "tool")
             whole = [each for each in tools if self._store.tasks.get(self._flow_id, each.id).tool == tool]
@@ -59,8 +60,10 @@ class JobTasks:
                 whole.append(each)
         return whole, parts
 
-    def _status(self, task: TaskOutline, parts: list[TaskOutline]) -> TaskStatus:
-        return self._joined(task.id, parts).status if parts else task.status
+    def _is_in(self, status: str, task: TaskOutline, parts: list[TaskOutline]) -> bool:
+        """`status` may also be a state that is no status."""
+        shown = self._joined(task.id, parts) if parts else task
+        return status == (shown.status if status in get_args(TaskStatus) else shown.state)
 
     def _joined(self, task_id: str, parts: list[TaskOutline]) -> TaskView:
         task = self._store.tasks.get(self._flow_id, task_id)

@@ -129,6 +129,9 @@ def test_a_failed_unit_fails_its_task_and_a_retry_runs_only_that_unit(stack, tmp
         "ValueError: the image is unreadable"
     )
 
+    assert [each.id for each in stack.client.jobs.tasks("default", job.id, status="failed")] == ["1"]
+    assert [each.id for each in stack.client.jobs.tasks("default", job.id, tool="plate-tasks:prune")] == ["2"]
+
     (tmp_path / "b" / "broken").unlink()
     stack.client.retry(job.id)
     job = stack.wait(job.id)
