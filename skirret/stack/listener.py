@@ -13,7 +13,7 @@ _BACKLOG = 2048
 def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family, backlog=_BACKLOG)
+        listener = socket.create_server((host, port), family=family, backlog=_BACKLOG)
     except (OSError, UnicodeError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             message = f"Port {port} on {host} is in use. Stop what holds it, or choose another port."
@@ -21,6 +21,9 @@ def listen(host: str, port: int) -> socket.socket:
             cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
             message = f"Cannot listen on {host} port {port}: {cause}."
         raise InvalidInput("invalid_settings", message) from error
+    # A connection inherits this as it arrives, which may be before the server is there to set it.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def listen_for_api(settings: Settings) -> tuple[socket.socket, Settings]:
