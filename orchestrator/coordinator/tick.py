@@ -16,7 +16,7 @@ from orchestrator.store.sweeps import Sweep
 
 log = logging.getLogger(__name__)
 
-TICK_SECS = 1.0
+TICK_SECS = 1
 
 
 class Tick:
@@ -54,7 +54,7 @@ class Tick:
             producer: Any = None
 
             def setup_schedule(self) -> None:
-                self.merge_inplace({"tick": {"task": "skirret.sweep", "schedule": TICK_SECS}})
+                self.add(name="tick", task="skirret.sweep", schedule=TICK_SECS)
 
             def apply_entry(self, entry: object, producer: object = None) -> None:
                 try:

@@ -99,7 +99,7 @@ def _client(address: Address) -> redis.Redis:
         options.update(address.tls, ssl=True)
     if address.master:
         sentinel_options = {**address.sentinel_options(), "retry": Retry(NoBackoff(), 0), "protocol": 2}
-        sentinels: Any = redis.Sentinel(address.hosts, sentinel_kwargs=sentinel_options)  # type: ignore[no-untyped-call]
+        sentinels: Any = redis.Sentinel(address.hosts, sentinel_kwargs=sentinel_options)
         master: redis.Redis = sentinels.master_for(address.master, **options)
         return master
     return redis.Redis(*address.hosts[0], **options)

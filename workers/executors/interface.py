@@ -212,5 +212,5 @@ class Executor(ABC, Generic[ConfigT]):
 
 
 class LeaseCheck(Protocol):
-    def __call__(self, lease: str) -> bool:
+    def __call__(self, lease: str, /) -> bool:
         """Whether a live process still holds the lease."""
