@@ -41,11 +41,12 @@ def _collector_paused() -> Iterator[None]:
 @_collector_paused()
 def compile_flow(source: bytes | JsonObject | list[Json], context: CompileContext) -> Flow:
     """Raises `InvalidInput`, with every problem that was found. `source` is never changed."""
+    compilation = Compilation(replace(context, catalog=CachedCatalog(context.catalog)))
     if isinstance(source, bytes):
-        document = read_document(source, context.limits, is_flow=True)
+        document = read_document(source, context.limits, is_flow=True, report=compilation.report)
     else:
         check_values(document := source, context.limits)
-    return compile_document(document, Compilation(replace(context, catalog=CachedCatalog(context.catalog))))
+    return compile_document(document, compilation)
 
 
 def compile_document(document: Json, compilation: Compilation) -> Flow:
@@ -76,7 +77,7 @@ def _generated_tasks(
     new: NewTasks, generator: Task, known: KnownTasks, compilation: Compilation
 ) -> list[Task]:
     limits = compilation.context.limits
-    document = read_document(new.document, limits, is_flow=True)
+    document = read_document(new.document, limits, is_flow=True, report=compilation.report)
     fields, drafts = read_layout(document, compilation.context, compilation.report)
     for key in fields:
         compilation.report.warn(key, "a generator cannot change its flow's settings, so this is ignored")

@@ -1,8 +1,9 @@
 """From a file's bytes to text, however an editor saved it."""
 
 import codecs
+import re
 
-from orchestrator.formats.problems import refusal
+from orchestrator.formats.problems import Report, refusal
 
 # UTF-32's marks start with UTF-16's, so they come first.
 _MARKS = (
@@ -19,9 +20,10 @@ _UNMARKED = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
 }
+_RUN_OF_ACCENTS = re.compile(r"[^\x00-\x7f]{4}|[\xa1-\xaa\xac-\xbf]{2}")
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, report: Report | None = None) -> str:
     """The text, with `\\n` ending every line."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     declared = marked or _UNMARKED.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
@@ -34,6 +36,12 @@ def decode(data: bytes) -> str:
             text = data.decode("cp1252")
         except UnicodeDecodeError:
             raise _undecodable(data, "utf-8", error) from None
+        # Accents stand among plain letters. Where they come in runs, the file is in another script.
+        if report and (run := _RUN_OF_ACCENTS.search(text)):
+            message = (
+                "the file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8"
+            )
+            report.warn(position_in(text, run.start()), message)
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -65,6 +65,8 @@ class TaskPlanner:
         self._note(check.found)
 
     def child_flow(self, document: Json, place: str) -> Json:
+        if self.params is not None and any("${params." in text for text in texts_in(document)):
+            self.refuse(place, "a child flow cannot use a tool's parameters")
         return check_child_flow(document, self._place([place]), self.compilation, self.mentions)
 
     def plan(self, executor: str, config: JsonObject, place: str, *, params: Json = None) -> Plan:

@@ -3,7 +3,7 @@
 from pydantic.json_schema import models_json_schema
 
 from orchestrator.formats.native import WrittenFlow, WrittenTask
-from orchestrator.model.base import Json, JsonObject
+from orchestrator.model.base import Json, JsonObject, Model
 from orchestrator.model.executors.registry import built_in_executors, config_class
 
 _REFERENCE = {"type": "string", "pattern": r"\$\{(tasks|secrets)\.", "description": "A reference."}
@@ -13,9 +13,8 @@ _IDS = {"type": ["array", "string", "number", "null"], "items": _ID}
 
 def flow_schema() -> JsonObject:
     configs = {name: config_class(name) for name in built_in_executors()}
-    _, generated = models_json_schema(
-        [(each, "validation") for each in (WrittenFlow, WrittenTask, *configs.values())]
-    )
+    models: list[type[Model]] = [WrittenFlow, WrittenTask, *configs.values()]
+    _, generated = models_json_schema([(each, "validation") for each in models])
     definitions: JsonObject = generated["$defs"]
     flow, task = definitions.pop("WrittenFlow"), definitions.pop("WrittenTask")
     for model in configs.values():

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import unicodedata
 from collections.abc import Collection, Iterable
 
 MAX_NAME_LENGTH = 200
@@ -33,14 +34,13 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 
 
 def _fold(name: str) -> str:
-    return name.lower().replace("_", "").replace("-", "")
+    return unicodedata.normalize("NFKC", name).lower().replace("_", "").replace("-", "")
 
 
 def _shortlist(name: str, candidates: list[str]) -> list[str]:
     # One slip leaves either half of the name whole, and comparing with every name would take minutes.
     head, tail = name[: len(name) // 2], name[len(name) // 2 + 1 :]
-    alike = (each for each in candidates if abs(len(each) - len(name)) <= 2)
-    alike, again = itertools.tee(alike)
+    alike = [each for each in candidates if abs(len(each) - len(name)) <= 2]
     ends = itertools.islice((each for each in alike if each.endswith(tail)), MAX_CANDIDATES // 2)
-    starts = itertools.islice((each for each in again if each.startswith(head)), MAX_CANDIDATES // 2)
+    starts = itertools.islice((each for each in alike if each.startswith(head)), MAX_CANDIDATES // 2)
     return [*ends, *starts]

@@ -18,7 +18,12 @@ _NUMBER = re.compile(
     r"|[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN)"
 )
 _BASES = {"decimal": 10, "octal": 8, "hex": 16}
-_TAGGED = {"null": (type(None),), "bool": (bool,), "int": (int,), "float": (int, float)}
+_TAGGED: dict[str, tuple[type, ...]] = {
+    "null": (type(None),),
+    "bool": (bool,),
+    "int": (int,),
+    "float": (int, float),
+}
 
 
 def plain_value(text: str) -> Json:

@@ -23,12 +23,26 @@ def read_yaml(text: str, limits: Limits, *, is_flow: bool) -> Json:
         # Looking ahead, libyaml may reach its own far higher limit first.
         if "nesting depth" in str(error.problem):
             raise bounds.too_deep(limits, _place(error.problem_mark)) from None
-        started = f" ({error.context} at {_place(error.context_mark)})" if error.context_mark else ""
-        raise refusal(_place(error.problem_mark), f"{error.problem}{started}") from None
+        raise refusal(_place(error.problem_mark), _explanation(error, text)) from None
     except yaml.reader.ReaderError as error:
         character = chr(error.character) if isinstance(error.character, int) else error.character
         place = position_in(text, max(text.find(character), 0))
         raise refusal(place, f"the character U+{ord(character):04X} cannot stand in YAML") from None
+
+
+def _explanation(error: Any, text: str) -> str:
+    mark, start = error.problem_mark, error.context_mark
+    message = str(error.problem)
+    if start and start.index != mark.index:
+        message += f" ({error.context} at {_place(start)})"
+    line_start = text.rfind("\n", 0, mark.index) + 1
+    if text.startswith("\t", mark.index):
+        return f"{message}; YAML is indented with spaces, not tabs"
+    if "\xa0" in text[text.rfind("\n", 0, max(line_start - 1, 0)) + 1 : mark.index + 1]:
+        return f"{message}; a no-break space stands on this line or the one before"
+    if message.startswith("mapping values are not allowed"):
+        return f"{message}; check the indentation, and quote text that holds `: `"
+    return message
 
 
 def _place(mark: Any) -> str:

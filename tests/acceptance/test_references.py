@@ -1,6 +1,9 @@
 """References and conditions, through the whole stack."""
 
+import re
 from pathlib import Path
+
+import pytest
 
 from tests.support.compiling import noop, shell
 from tests.support.stack import TEST_SECRET
@@ -11,7 +14,8 @@ SECRETS = {"KEY": {"env": "TEST_SECRET"}}
 
 def test_hostile_output_reaches_the_next_command_verbatim_and_runs_nothing(stack, tmp_path):
     marker = tmp_path / "ran"
-    value = f"'; touch {marker}; '\n\"; touch {marker}; \" $(touch {marker}) `touch {marker}`\nEOF\n${{secrets.KEY}}\\\n"
+    touch = f"touch {marker}"
+    value = f"'; {touch}; '\n\"; {touch}; \" $({touch}) `{touch}`\nEOF\n${{secrets.KEY}}\\\n"
     (tmp_path / "value").write_text(value)
     said = "${tasks.say.output.stdout}"
     commands = {
@@ -110,6 +114,13 @@ def test_conditions_skip_run_or_fail_their_tasks(stack):
     assert "true or false" in flow.task("mistyped").error
     assert len(flow.task("broken").attempts) == 1
     assert "does not parse" in flow.warnings[0]
+
+
+@pytest.mark.parametrize("page", ["flows.md", "executors.md"])
+def test_the_flows_in_the_reference_run(stack, page):
+    text = (EXAMPLES.parents[1] / "docs" / "reference" / page).read_text()
+    flows = [stack.run(each) for each in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)]
+    assert {task.status for flow in flows for task in flow.tasks} == {"completed"}
 
 
 def test_the_example_of_conditions(stack):

@@ -67,6 +67,14 @@ def test_an_ack_can_hold_the_tasks(stack):
     assert statuses(stack.wait(flow.id)) == {"gen": "completed", "gen/x": "completed"}
 
 
+def test_a_tools_parameters_reach_its_spawns_command(stack):
+    config = {"command": "echo '[{id: ${params.id}, executor: noop}]'"}
+    stack.client.tools.add({"name": "spawning", "version": "1", "executor": "spawn", "config": config})
+    flow = stack.run([noop("gen", executor="tool", config={"tool": "spawning", "parameters": {"id": "x"}})])
+    stack.client.tools.remove("spawning")
+    assert statuses(flow) == {"gen": "completed", "gen/x": "completed"}
+
+
 def test_output_larger_than_a_tasks_result_is_read_whole(stack, printing):
     flow = stack.run([spawn("gen", printing([noop("x", **{"x-padding": "." * 1_500_000}), noop("y")]))])
     assert flow.task("gen").output["generated_count"] == 2

@@ -43,6 +43,11 @@ def test_a_loosely_written_flow_compiles_as_the_clean_one():
     assert compiled(loose).warnings == []
 
 
+def test_a_doubtful_guess_at_the_encoding_is_a_warning():
+    assert compiled("- {id: größe, executor: noop}".encode("cp1252")).warnings == []
+    assert "read as Windows-1252" in compiled("- {id: размер, executor: noop}".encode("cp1251")).warnings[0]
+
+
 def test_users_own_data_is_left_alone():
     data = {"retries": "4", "depend_on": None, "method": "get", "text": "a\r\n\0"}
     flow = compiled([task("http", url="http://h", body=data) | {"input": data}])

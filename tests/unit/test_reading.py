@@ -38,6 +38,11 @@ def test_json_may_have_comments_and_trailing_commas():
     assert read(text) == {"a": [1, "//"], "b": {"c": ",]"}}
 
 
+@pytest.mark.parametrize("text", [AS_JSON, AS_YAML], ids=["json", "yaml"])
+def test_a_code_fence_around_the_document_is_ignored(text):
+    assert read(f"\n```any\n{text}\n```\n") == DOCUMENT
+
+
 def test_yaml_is_version_1_2():
     text = (
         "[no, on, 1:00:00, 2026-01-02, 010, 0x1F, 1e3, 1_000, 12e4567, ~, True, !!str 5, '5', http://h/a?b]"
@@ -79,7 +84,10 @@ def test_a_number_remembers_its_spelling(text):
         ('{"a": ["\\ud800"]}', "a[0]", "surrogate"),
         ("a: 1\nb: 2\na: 3", "line 3, column 1", "'a' is repeated"),
         ("a:\n  b: 1\n c: 2", "line 3, column 2", "expected key"),
-        ("a:\n\tb: 1", "line 2, column 1", "cannot start any token"),
+        ("a:\n\tb: 1", "line 2, column 1", "spaces, not tabs"),
+        ("a:\xa0b\nc: 1", "line 2, column 2", "no-break space"),
+        ("a: echo b: c", "line 1, column 10", "quote text"),
+        ('```json\n{"a": }\n```', "line 2, column 7", "expected a value"),
         ("a: .nan", "line 1, column 4", "JSON has no .nan"),
         ("a: &a [*a]", "line 1, column 8", "no finished anchor"),
         ("a: !!python/object/apply:os.getcwd []", "line 1, column 4", "not supported"),

@@ -29,9 +29,15 @@ def _generate(inner: Outcome) -> Outcome:
         return inner
     if inner.new_tasks:
         return Failed("A spawn cannot wrap a task that generates tasks itself.", False, inner.output)
+    if inner.text is None and _was_cut(inner.output):
+        return Failed("The output was truncated, so no tasks were read from it.", False, inner.output)
     text = _text_of(inner.output) if inner.text is None else inner.text
     # The runtime adds `generated_count`, once it has compiled the tasks.
     return Succeeded({"inner_output": inner.output}, new_tasks=NewTasks(text, "the output"))
+
+
+def _was_cut(output: Json) -> bool:
+    return isinstance(output, dict) and any(output.get(f"{key}_truncated") is True for key in _TEXT_FIELDS)
 
 
 def _text_of(output: Json) -> bytes:
