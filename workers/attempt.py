@@ -58,6 +58,7 @@ class RunningAttempt:
         self.last_capture: OutputCapture | None = None
         self.checkout: Checkout | None = None
         self._scratch: Path | None = None
+        self._params: Json = None
 
     @cached_property
     def flow(self) -> FlowView:
@@ -191,7 +192,9 @@ class RunningAttempt:
         )
 
     def _scope_with(self, params: Json) -> Scope:
-        return self.scope if params is None else Scope(self.scope.outputs, self.scope.secret, params)
+        """A tool's parameters also reach the executor that its own inner executor wraps."""
+        self._params = self._params if params is None else params
+        return Scope(self.scope.outputs, self.scope.secret, self._params)
 
     def _queue_secret(self, name: str) -> str | None:
         if name in self._sources and name not in self._secrets:
