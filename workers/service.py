@@ -8,7 +8,7 @@ import signal
 from collections.abc import Sequence
 from typing import Any
 
-from celery import Celery, signals
+from celery import Celery
 
 from orchestrator.coordinator import Coordinator
 from orchestrator.coordinator.announcer import Announcer
@@ -43,16 +43,14 @@ def run_worker(settings: Settings, routes: Sequence[Route], pool: str | None = N
 
     @functools.cache
     def slot() -> Slot:
+        # The terminal's signals are for the main process. Unlike ignoring them, a handler is not inherited by tasks.
+        for number in (signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
+            signal.signal(number, lambda *_: None)
         return Slot(Equipment(settings, installation, variables), status, Announcer(app))
 
     @app.task(name=WORK_TASK, send_events=False, shared=False)
     def work(route: str) -> None:
         slot().serve(route)
-
-    def on_slot_start(**details: object) -> None:
-        # A signal to the whole process group must only drain. Unlike ignoring it, a handler is not inherited by tasks.
-        for number in (signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, lambda *_: None)
 
     def on_ready(consumer: Any) -> None:
         def check() -> None:
@@ -61,8 +59,6 @@ def run_worker(settings: Settings, routes: Sequence[Route], pool: str | None = N
 
         consumer.timer.call_repeatedly(CHECK_SECS, check)
         log.info("The worker has %d slots for %s.", slots, ", ".join(queues), extra={"worker": status.name})
-
-    signals.worker_process_init.connect(on_slot_start, weak=False)
 
     warm_up()
     # What is loaded by now stays shared with the slots, as long as the collector does not write to it.
