@@ -61,6 +61,8 @@ def main():
         tempfile.TemporaryDirectory() as directory,
         running_stack(Path(directory), env=slurm.env, config={"backends": [slurm.backend()]}) as stack,
     ):
+        gaps = chain_gaps(stack, slurm, options.links)
+        print(f"{len(gaps)} links: median gap {statistics.median(gaps):.2f} s, longest {max(gaps):.2f} s")
         for spy in slurm.sshd.bin.iterdir():
             spy.unlink()
         rounds = [
@@ -70,8 +72,6 @@ def main():
         print(
             f"{options.jobs} jobs: sbatch loop {loop:.1f} s, Skirret {skirret:.1f} s, {skirret / loop:.2f} times"
         )
-        gaps = chain_gaps(stack, slurm, options.links)
-        print(f"{len(gaps)} links: median gap {statistics.median(gaps):.2f} s, longest {max(gaps):.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,13 @@
 """A flow's artifacts: for a key's holder, and for a running attempt through `$TASKED_ARTIFACT_URL`."""
 
 from flask import Response
-from orchestrator.store.tokens import Grant
 
 from api.file_streams import BINARY, download, stored_artifacts, upload
 from api.routing import Call, Routes, on_flow, with_token
 from orchestrator.access.permissions import READ, SUBMIT
 from orchestrator.model.base import Model
 from orchestrator.model.views import FlowView
+from orchestrator.store.tokens import Grant
 
 routes = Routes("Artifacts")
 

@@ -3,13 +3,13 @@
 import time
 
 from flask import Response
-from orchestrator.store.tokens import Grant
 from pydantic import Field
 
 from api.file_streams import BINARY, attachment, download, file_store, stored_artifacts, upload
 from api.routing import Call, Routes, with_token
 from orchestrator.files.folder import KIND_HEADER, VERSION_HEADER, Edit, Kind
 from orchestrator.model.base import Model
+from orchestrator.store.tokens import Grant
 
 routes = Routes("Worker files")
 

@@ -10,15 +10,25 @@ from pydantic import ConfigDict, Field, field_validator
 from api.routing import ANY_KEY, Call, Paging, Routes, json_response, on_flow, on_queue
 from api.routing.responses import encode, streamed_array
 from orchestrator.access.permissions import CONTROL, READ, SUBMIT
+from orchestrator.formats.native import WrittenFlow, WrittenTask
 from orchestrator.formats.numbers import as_text
-from orchestrator.model.base import Json, Model
+from orchestrator.model.base import Json, JsonObject, Model
 from orchestrator.model.queue import Queue
 from orchestrator.model.views import FlowState, FlowView, TaskOutline, TaskView
 
 routes = Routes("Flows")
 
-FLOW_DOCUMENT = {"application/json": Json, "application/yaml": str}
 WAIT_SLICE_SECS = 15.0
+
+
+class FlowDocument(WrittenFlow):
+    """`skirret schema` prints the whole schema, with each executor's config."""
+
+    tasks: list[WrittenTask | JsonObject]
+    """Native tasks, or else ScriptHut's or VTK's."""
+
+
+FLOW_DOCUMENT = {"application/json": FlowDocument | list[WrittenTask | JsonObject], "application/yaml": str}
 
 
 class SubmitQuery(Model):

@@ -98,7 +98,9 @@ def _other_event(id: str, flow_id: str, kind: str, subject: str, detail: str) ->
         return Event(id=id, name="task_output", data={"task_id": subject, "log_count": int(detail)})
     if kind == "tasks_added":
         count, total = map(int, detail.split(":"))
-        return Event(id=id, name="tasks_added", data={"task_id": subject, "count": count, "task_count": total})
+        return Event(
+            id=id, name="tasks_added", data={"task_id": subject, "count": count, "task_count": total}
+        )
     if kind == "flow_retried":
         return Event(id=id, name="flow_retried", data={"flow_id": flow_id, "run": int(detail)})
     if kind == "webhook":

@@ -7,6 +7,7 @@ import typer
 
 from orchestrator.errors import InvalidInput
 from orchestrator.formats.spelling import did_you_mean
+from orchestrator.model.base import Json
 from orchestrator.model.workflow import GENERATOR_ID
 from orchestrator.settings import Settings
 from skirret.commands.exits import Exit
@@ -102,7 +103,7 @@ def _show_tasks(client: "Client", flow: "Flow", as_json: bool) -> None:
         raise typer.Exit(Exit.FAILED)
     output = generator.output
     document = output["document"]
-    written = document.get("tasks") if isinstance(document, dict) else document
+    written: Json = document.get("tasks") if isinstance(document, dict) else document
     if written == []:
         planned, warnings = [], []
     else:

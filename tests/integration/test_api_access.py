@@ -97,7 +97,7 @@ def test_to_another_organization_it_does_not_exist(api, acme, endpoint):
 @every("key")
 def test_routes_for_any_key_neither_show_nor_change_what_it_may_not_touch(api, acme, endpoint):
     before = api.get(f"{V1}/flows").json
-    for key in (api.key("rival"), api.key("acme", [])):
+    for key in (api.key("rival"), api.key("acme", []), api.key("default", [])):
         response = visit(api, endpoint, acme, key["key"])
         assert response.status_code < 500
         assert not any(acme[name] in response.text for name in ("queue_id", "flow_id", "schedule_id"))

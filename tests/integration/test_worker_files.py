@@ -19,6 +19,8 @@ from tests.support.waiting import free_port
 from workers.files import WorkerFiles
 
 LIMIT = 4 << 20
+# Hosts can order two writes only if more than a request's delay lies between them.
+MOMENT = "sleep 2"
 
 
 class Site:
@@ -142,21 +144,20 @@ def test_parallel_tasks_keep_each_others_files(pair):
     assert site.run(one, "ls out") == site.run(two, "ls out") == "a\nb\n"
 
 
-@pytest.mark.parametrize("commits", ["in order", "in reverse"])
-def test_the_last_writer_wins(pair, commits):
+def test_the_last_writer_wins_whoever_ends_first(pair):
     site, one, two = pair
-    first, second = site.begin(one), site.begin(two)
-    shell(first, "echo first > a; sleep 0.7")
-    shell(second, "echo second > a")
-    for checkout in (first, second) if commits == "in order" else (second, first):
-        checkout.commit()
-    assert site.run(one, "cat a") == site.run(two, "cat a") == "second\n"
+    first, second = site.begin(one, "echo early > a"), site.begin(two, f"echo early > b; {MOMENT}")
+    shell(first, "echo late > b")
+    shell(second, "echo late > a")
+    first.commit()
+    second.commit()
+    assert site.run(one, "cat a b") == site.run(two, "cat a b") == "late\nlate\n"
 
 
 def test_what_a_killed_attempt_left_does_not_replace_its_retry(site):
     one, two = site.worker("api"), site.worker("api")
     site.run(one, "echo old > removed")
-    site.begin(one, "echo half > result; rm removed; sleep 0.7")
+    site.begin(one, f"echo half > result; rm removed; {MOMENT}")
     site.run(two, "echo whole > result; echo new > removed")
     assert site.run(one, "cat result removed") == "whole\nnew\n"
     assert site.stored() == {"removed": "new\n", "result": "whole\n"}

@@ -27,7 +27,7 @@ network_config_dir = "{directory}/networks"
 [engine]
 runtime = "runc"
 cgroup_manager = "cgroupfs"
-events_logger = "none"
+events_logger = "file"
 """
 _REGISTRIES_CONF = """
 unqualified-search-registries = []

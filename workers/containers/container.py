@@ -10,6 +10,7 @@ from docker.errors import ImageNotFound
 from docker.types import LogConfig
 from docker.utils.socket import STDERR, frames_iter
 
+from orchestrator.errors import Unavailable
 from orchestrator.model.base import JsonObject
 from orchestrator.settings.limits import MIB
 from workers.containers.engine import Engine
@@ -17,6 +18,7 @@ from workers.containers.labels import Labels
 from workers.containers.launch import Exit, Launch, Output
 
 _EXIT_SECS = 5
+_END_OF_TAR = bytes(1024)
 _KILLED = 128 + 9
 _UNFINISHED = ("created", "configured", "initialized", "running", "paused", "stopping", "restarting")
 
@@ -63,8 +65,14 @@ class Container:
         self._api.put_archive(self.name, "/", archive)
 
     def pack(self, path: str, archive: IO[bytes]) -> None:
+        # Podman calls a container `stopped` until it has unmounted it, which would take files from under a copy.
+        self._state_after("stopped")
         chunks, _ = self._api.get_archive(self.name, path)
         archive.writelines(chunks)
+        # A copy that fails still answers 200, and its missing files must not pass for deleted ones.
+        archive.seek(max(0, archive.tell() - len(_END_OF_TAR)))
+        if archive.read() != _END_OF_TAR:
+            raise Unavailable("container_engine_failed", f"The container engine's copy of {path} broke off.")
         archive.seek(0)
 
     def run(self, output: Output) -> Exit:
@@ -74,17 +82,17 @@ class Container:
             self._api.start(self.name)
             for stream, data in frames_iter(connection, tty=False):  # type: ignore[no-untyped-call]
                 output.write("stderr" if stream == STDERR else "stdout", data)
-        state = self._final_state()
+        state = self._state_after(*_UNFINISHED)
         self._ended = True
         return Exit(state["ExitCode"], self._cause(state))
 
     def remove(self, grace_secs: int) -> bool:
         return self._engine.remove(self.name, running=not self._ended, grace_secs=grace_secs)
 
-    def _final_state(self) -> JsonObject:
+    def _state_after(self, *passing: str) -> JsonObject:
         # The output ends with the process. Podman's `wait` would notice a quarter of a second later.
         pause, deadline = 0.002, time.monotonic() + _EXIT_SECS
-        while (state := self._api.inspect_container(self.name)["State"])["Status"] in _UNFINISHED:
+        while (state := self._api.inspect_container(self.name)["State"])["Status"] in passing:
             if state["Status"] == "running" and time.monotonic() > deadline:
                 raise ConnectionError("the container's output broke off while it ran")
             time.sleep(pause)

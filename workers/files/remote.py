@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, cast
 
 import requests
-from orchestrator.store.tokens import Grant
 
 from orchestrator.errors import (
     Conflict,
@@ -19,6 +18,7 @@ from orchestrator.errors import (
 )
 from orchestrator.files.folder import CHUNK_BYTES, KIND_HEADER, VERSION_HEADER, Content, Edit, Entry, Kind
 from orchestrator.settings import Settings
+from orchestrator.store.tokens import Grant
 
 if TYPE_CHECKING:
     from orchestrator.store import Store

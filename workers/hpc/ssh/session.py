@@ -22,7 +22,7 @@ _SERVE = """\
 for name in sbatch squeue sacct scancel sinfo qsub qstat qselect qdel; do
   found=$(PATH=$SKIRRET_PATH; command -v $name) && hash -p "$found" $name
 done
-unset SKIRRET_PATH TMOUT
+shopt -s checkhash; unset SKIRRET_PATH TMOUT
 while IFS= read -r size; do
   request=$(head -c "$size")
   reply=$(eval "$request" </dev/null 2>&1)

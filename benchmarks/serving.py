@@ -1,0 +1,34 @@
+"""A `skirret serve` to measure, and the processes that it is made of."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+
+import psutil
+
+from benchmarks.graphs import SLOTS
+from orchestrator.store import Store
+from tests.support.stack import running_stack
+
+
+@contextlib.contextmanager
+def serving(slots=SLOTS, **options):
+    """With the product's own defaults, where the tests' stack has quicker ones."""
+    env = {"SKIRRET_STORE_FSYNC": None, "SKIRRET_CONCURRENCY": slots}
+    with (
+        tempfile.TemporaryDirectory() as directory,
+        running_stack(Path(directory), env=env, **options) as stack,
+    ):
+        with Store(stack.settings).connection.redis() as redis:
+            stack.redis = redis
+        yield stack
+
+
+def processes_of(stack):
+    roots = [psutil.Process(part.pid) for part in stack.parts.values()]
+    return [each for root in roots for each in (root, *root.children(recursive=True))]
+
+
+def redis_cpu_secs(stack):
+    info = stack.redis.info("cpu")
+    return info["used_cpu_user"] + info["used_cpu_sys"]

@@ -1,0 +1,1 @@
+"""A flow as one self-contained snapshot, streamed as JSON or tar."""
