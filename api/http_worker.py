@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import select
 import selectors
 import socket
 import struct
@@ -15,6 +16,7 @@ from gunicorn.workers.gthread import ThreadWorker
 
 STALL_SECS = 300
 GOODBYE_SECS = 2
+LINGER_MS = 100
 _CREDENTIALS = re.compile(r"(/api/v1/|/sign-in/|Bearer )[^\s']+", re.IGNORECASE)
 
 
@@ -39,12 +41,22 @@ class HttpWorker(ThreadWorker):  # type: ignore[misc]
                 with suppress(OSError):
                     conn.sock.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", STALL_SECS, 0))
         keep_open = super().handle(conn)
+        while keep_open is True and self._asks_again(conn):
+            keep_open = super().handle(conn)
         if not keep_open:
             # Gunicorn would wait for the peer's goodbye on its main thread, accepting nobody meanwhile.
             # A client that is still sending a refused body reads the refusal only if we take the rest.
             util.close_graceful(conn.sock, timeout=GOODBYE_SECS, max_drain=sys.maxsize)
             conn.close = lambda graceful=False: None
         return keep_open
+
+    def _asks_again(self, conn: Any) -> bool:
+        """A busy client keeps its thread, which saves two trips through the main loop for each request."""
+        if not self.alive or self.nr_conns > self.cfg.threads:
+            return False
+        waiting = select.poll()
+        waiting.register(conn.sock, select.POLLIN)
+        return bool(conn.parser.unreader.buf.getvalue() or waiting.poll(LINGER_MS))
 
     def is_parent_alive(self) -> bool:
         """Asked once a turn of the main loop, the last turn included."""

@@ -67,7 +67,7 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name):
-        # The command line imports this package too, and most of its commands should not wait for requests.
+        # The command line imports this package too, and most of its commands should not wait for the client.
         if name not in __all__:
             raise AttributeError(f"module 'skirret' has no attribute {name!r}")
         from skirret import client

@@ -12,8 +12,6 @@ from skirret.client.transport import Transport, segment
 
 Destination = str | os.PathLike[str] | IO[bytes]
 
-_CHUNK_BYTES = 1 << 20
-
 
 def flow_path(flow_id: str) -> str:
     return f"{API}/flows/{segment(flow_id)}"
@@ -24,8 +22,8 @@ def download(
 ) -> None:
     """Streams an answer. A named file appears whole or not at all."""
     if not isinstance(destination, str | os.PathLike):
-        with transport.stream(path, params=params) as response:
-            destination.writelines(response.iter_content(_CHUNK_BYTES))
+        with transport.stream(path, params=params) as chunks:
+            destination.writelines(chunks)
         return
     if os.path.exists(destination) and not os.path.isfile(destination):
         # A device or a pipe must be written to, never replaced.

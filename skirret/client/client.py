@@ -122,7 +122,9 @@ class Client:
     def wait_for_end(self, flow_id: str, timeout: float | None = None) -> Flow:
         """As `wait`, without fetching the tasks."""
         deadline = math.inf if timeout is None else time.monotonic() + timeout
-        outage, seconds = Outage(self._outage_secs), 0.0
+        outage = Outage(self._transport, self._outage_secs)
+        # Only a server that has answered is waited for through an outage, so a first request is a quick one.
+        seconds = max(min(deadline - time.monotonic(), _LONG_POLL_SECS), 0) if self._transport.answered else 0
         while True:
             try:
                 params = {"tasks": False, "wait": round(seconds, 3)}
@@ -196,7 +198,8 @@ class Client:
 
     def events(self, flow_id: str, *, after: str | None = None, logs: bool = True) -> Iterator[Event]:
         """The flow's history and then its news, each event once, until the flow ends."""
-        return read_events(self._transport, flow_path(flow_id), after, logs, Outage(self._outage_secs))
+        outage = Outage(self._transport, self._outage_secs)
+        return read_events(self._transport, flow_path(flow_id), after, logs, outage)
 
     def ack(
         self,
@@ -261,7 +264,7 @@ class Client:
 
     def metrics(self) -> str:
         """In Prometheus's text format."""
-        return self._transport.send("GET", "/metrics").text
+        return self._transport.send("GET", "/metrics").data.decode()
 
     def request(
         self,

@@ -15,9 +15,9 @@ _PING_SECS = 15
 class Outage:
     """Decides whether to try again. A server that never answered is not waited for."""
 
-    def __init__(self, tolerated_secs: float) -> None:
+    def __init__(self, transport: Transport, tolerated_secs: float) -> None:
         self._tolerated_secs = tolerated_secs
-        self._deadline: float | None = -math.inf
+        self._deadline = None if transport.answered else -math.inf
         self._failures = 0
 
     def over(self) -> None:
@@ -44,10 +44,9 @@ def read_events(
                 params={"logs": logs},
                 headers={"Accept": "text/event-stream", **({"Last-Event-ID": after} if after else {})},
                 patience=_PING_SECS,
-            ) as response:
+            ) as chunks:
                 outage.over()
-                # Without chunked framing, a larger read would wait for bytes that have yet to be sent.
-                for last in parse_events(response.iter_content(None if response.raw.chunked else 1)):
+                for last in parse_events(chunks):
                     after = last.id or after
                     yield last
             # The server closes a stream when it shuts down, as well as when the flow has ended.

@@ -177,5 +177,5 @@ def test_records_name_only_fields_that_the_server_sends(record, view):
 def test_the_public_names_load_none_of_the_server():
     code = "from skirret import *; import sys; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert "requests" in loaded
+    assert "urllib3" in loaded
     assert not loaded & {"api", "workers", "orchestrator", "celery", "flask", "redis", "typer"}
