@@ -21,6 +21,8 @@ class StackSettings(Model):
     """The program behind the embedded store; by default the bundled Valkey, else `redis-server` on PATH."""
     flower_host: str = "127.0.0.1"
     flower_port: int = Field(5555, ge=0, le=65535)
+    flower_url: str | None = Field(None, pattern=r"^https?://[^\s]+$")
+    """Flower as a browser reaches it, for the dashboard's link. `serve --flower` knows its own."""
 
 
 def store_socket(data_dir: Path) -> Path:

@@ -36,6 +36,8 @@ def serve(
     with _sole_server(settings.data_dir):
         listener, settings = listen_for_api(settings)
         flower_listener = listen(settings.flower_host, settings.flower_port) if flower else None
+        if flower_listener:
+            settings.flower_url = settings.flower_url or url_of(flower_listener)
         key_source = "SKIRRET_API_KEY" if settings.api_key else str(admin_key.path(settings))
         if flower or not settings.no_auth:
             settings.api_key = admin_key.load_or_create(settings)
