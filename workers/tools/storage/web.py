@@ -1,13 +1,18 @@
 """Files on a web server."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from urllib.parse import quote, unquote, urlsplit
 
 import requests
+import urllib3
+from requests.utils import get_auth_from_url
 
 from orchestrator.tools.location import plain_name
 from workers.tools.storage.remote import CHUNK_BYTES, CONNECT_SECS, READ_SECS, TransferFailed
+
+_GZIP_SUFFIXES = (".gz", ".tgz", ".svgz")
 
 
 class WebFolder:
@@ -30,22 +35,46 @@ class WebFolder:
         # A password or a signed query must not reach the log.
         shown = url._replace(netloc=url.netloc.rpartition("@")[2], query="", fragment="").geturl()
         try:
-            with requests.get(
-                url.geturl(),
-                headers={"Accept-Encoding": "identity"},
-                stream=True,
-                timeout=(CONNECT_SECS, READ_SECS),
-            ) as response:
+            with _Download() as download, download.open(url.geturl()) as response:
                 if response.status_code != 200:
                     message = f"{shown} answered {response.status_code} {response.reason}"
                     raise TransferFailed(message, response.status_code)
-                yield from response.iter_content(CHUNK_BYTES)
-        except requests.RequestException as error:
+                # Some servers call a gzip file's own compression its Content-Encoding.
+                unpack = not name.lower().endswith(_GZIP_SUFFIXES)
+                yield from response.raw.stream(CHUNK_BYTES, decode_content=unpack)
+        except (ValueError, requests.TooManyRedirects) as error:
+            raise TransferFailed(f"{shown} could not be fetched: {_cause(error)}", 400) from None
+        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise TransferFailed(f"{shown} could not be fetched: {_cause(error)}") from None
+
+
+class _Download(requests.Session):
+    """Uses the worker's proxies, but never its `~/.netrc`: those logins are not the job's."""
+
+    def open(self, url: str) -> requests.Response:
+        login = get_auth_from_url(url)
+        return self.get(
+            url,
+            headers={"Accept-Encoding": "identity", "User-Agent": "skirret"},
+            auth=(login[0].encode(), login[1].encode()) if any(login) else lambda request: request,
+            verify=os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE") or True,
+            stream=True,
+            timeout=(CONNECT_SECS, READ_SECS),
+        )
+
+    def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
+        if self.should_strip_auth(response.url, prepared_request.url or ""):
+            prepared_request.headers.pop("Authorization", None)
+
+    def get_redirect_target(self, resp: requests.Response) -> str | None:
+        if resp.is_redirect:
+            # Or its body, however long, would be read into memory.
+            resp.close()
+        return super().get_redirect_target(resp)
 
 
 def _cause(error: BaseException) -> str:
     """The innermost error, since the outer ones repeat the whole URL."""
     while inner := error.__cause__ or error.__context__:
         error = inner
-    return re.sub(r"\?\S+", "", str(error)) or type(error).__name__
+    return re.sub(r"\?\S+|(?<=//)[^/\s]*@", "", str(error)) or type(error).__name__
