@@ -1,5 +1,6 @@
 """VTK jobs: a list of tools, run in stages."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from orchestrator.errors import Problem
@@ -15,6 +16,7 @@ from orchestrator.tools.lookup import ToolLookup
 FLOW_KEYS = ("zarr_dir", "images", "backend")
 PARALLEL = "|p"
 
+_ENDS_PARALLEL = re.compile(r"\|\s*[pP]\s*$")
 _CONFIG_KEYS = ("tool", "version", "parameters", "backend", "resources", "type_filters", "attribute_filters")
 _TASK_KEYS = ("name", "retries", "timeout_secs", "backoff", "pool")
 _HINTS = {"params": "parameters", "args": "parameters", "config": "parameters"}
@@ -38,12 +40,17 @@ def translate(
 ) -> Iterator[Draft]:
     lookup = ToolLookup(context.catalog)
     start = _start(zarr_dir, images, report)
+    unused = {"zarr_dir": zarr_dir, "images": images, "backend": backend}
     before: list[str] = []
     for stage in _stages(written):
         with_images = []
         for task_id, draft in stage.items():
             config = _config(draft, report)
             tool = _tool(config, lookup, context.organization)
+            if tool is None or tool.fractal:
+                unused.clear()
+            elif tool.executor == "hpc":
+                unused.pop("backend", None)
             if tool and backend is not None and (tool.fractal or tool.executor == "hpc"):
                 config.setdefault("backend", backend)
             if tool and tool.fractal:
@@ -55,12 +62,14 @@ def translate(
         before = list(stage)
         if with_images:
             start = {"images_from": with_images}
+    for key in (key for key, value in unused.items() if value is not None):
+        report.warn(key, f"none of the job's tools has a use for {key}, which is ignored")
 
 
 def _stages(written: Sequence[Draft]) -> list[dict[str, Draft]]:
     stages: list[dict[str, Draft]] = []
     for number, draft in enumerate(written, 1):
-        if not stages or not str(draft.fields.get("tool")).rstrip().endswith(PARALLEL):
+        if not stages or not _ENDS_PARALLEL.search(str(draft.fields.get("tool"))):
             stages.append({})
         stages[-1][str(number)] = draft
     return stages
@@ -75,7 +84,7 @@ def _config(draft: Draft, report: Report) -> JsonObject:
             report.unknown_key(f"{draft.place}.{key}", key, known, _HINTS)
     config = {key: draft.fields[key] for key in _CONFIG_KEYS if draft.fields.get(key) is not None}
     if isinstance(config.get("tool"), str):
-        config["tool"] = config["tool"].strip().removesuffix(PARALLEL).rstrip()
+        config["tool"] = _ENDS_PARALLEL.sub("", config["tool"]).strip()
     return config
 
 

@@ -1,17 +1,35 @@
 """A tool: one immutable version of something that a task can name."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from orchestrator.formats.numbers import as_text
 from orchestrator.model.base import JsonObject, Model
 from orchestrator.model.fractal import FractalTask
 
-ToolName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.:-]*$", max_length=200)]
+
+def _shaped(pattern: str, max_length: int, rule: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if len(text) > max_length or not re.fullmatch(pattern, text):
+            raise ValueError(f"{rule}, and have at most {max_length} characters")
+        return text
+
+    return AfterValidator(check)
+
+
+ToolName = Annotated[
+    str,
+    _shaped(
+        "[A-Za-z0-9_][A-Za-z0-9_.:-]*", 200, "must start with a letter or digit, hold only those and _ . : -"
+    ),
+]
 Version = Annotated[
-    str, Field(pattern=r"^v?[0-9][A-Za-z0-9_.+!-]*$", max_length=100), BeforeValidator(as_text)
+    str,
+    _shaped("v?[0-9][A-Za-z0-9_.+!-]*", 100, "must be a version such as 1.2, v3 or 2.0rc1"),
+    BeforeValidator(as_text),
 ]
 
 

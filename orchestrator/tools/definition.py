@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from orchestrator.errors import InvalidInput, Problem
 from orchestrator.formats.compile import CompileContext, compile_flow
-from orchestrator.formats.problems import problems_of, summary
+from orchestrator.formats.problems import join_place, printable, problems_of, summary
 from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.base import Json, JsonObject
 from orchestrator.model.catalog import Catalog, Kind
@@ -16,6 +16,7 @@ from orchestrator.settings.limits import Limits
 from orchestrator.tools.builtin import builtin_tools
 from orchestrator.tools.inner import parameters_used
 from orchestrator.tools.schema import ParameterSchema
+from orchestrator.tools.slips import likely_slips, misplaced_parameters
 
 
 def invalid_tool(problems: list[Problem]) -> InvalidInput:
@@ -26,10 +27,11 @@ def read_definition(document: Json) -> Tool:
     if not isinstance(document, dict):
         raise invalid_tool([Problem("", "a tool's definition must be an object")])
     document = {k: v for k, v in document.items() if k != "$schema" and not k.startswith("x-")}
+    problems = [_unknown_key(key) for key in document if key not in NewTool.model_fields]
     try:
-        new = NewTool.model_validate(document)
+        new = NewTool.model_validate({k: v for k, v in document.items() if k in NewTool.model_fields})
     except ValidationError as error:
-        raise invalid_tool(problems_of(error)) from None
+        raise invalid_tool([*problems, *problems_of(error)]) from None
     tool = Tool(
         name=new.name,
         version=new.version,
@@ -39,7 +41,7 @@ def read_definition(document: Json) -> Tool:
         executor=new.executor,
         config=new.config,
     )
-    if problems := list(_problems(tool)):
+    if problems := problems or list(_problems(tool)):
         raise invalid_tool(problems)
     return tool
 
@@ -56,7 +58,13 @@ def try_config(tool: Tool, catalog: Catalog, limits: Limits) -> list[str]:
     except InvalidInput as error:
         problems = [Problem(_in_definition(each.place), each.message) for each in error.details]
         raise invalid_tool(problems) from None
-    return [_in_definition(each) for each in flow.warnings]
+    return [*map(str, likely_slips(tool)), *map(_in_definition, flow.warnings)]
+
+
+def _unknown_key(key: str) -> Problem:
+    fields = NewTool.model_fields
+    hint = did_you_mean(key, fields) or f"; there are {', '.join(fields)}"
+    return Problem(printable(join_place("", [key])), f"unknown key{hint}")
 
 
 def _in_definition(place: str) -> str:
@@ -75,6 +83,7 @@ def _problems(tool: Tool) -> Iterator[Problem]:
         return
     if tool.parameters.get("type", "object") != "object":
         yield Problem("parameters.type", "must be 'object'")
+    yield from misplaced_parameters(tool.parameters)
     for place, _ in schema.unfit_defaults("parameters"):
         yield Problem(f"{place}.default", "does not fit its own schema")
     known = tool.parameters.get("properties")

@@ -32,11 +32,16 @@ def plan_inner(executor: str, config: JsonObject, params: Json, planner: Planner
 
 def parameters_used(value: Json, place: str) -> Iterator[tuple[str, str]]:
     """The names in a config's `${params.name}`, each after its place."""
+    for where, text in texts_with_places(value, place):
+        yield from ((where, name) for name in dict.fromkeys(_PARAMETER.findall(text)))
+
+
+def texts_with_places(value: Json, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, str):
-        yield from ((place, name) for name in dict.fromkeys(_PARAMETER.findall(value)))
+        yield place, value
     elif isinstance(value, dict | list):
         for step, member in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from parameters_used(member, join_place(place, [step]))
+            yield from texts_with_places(member, join_place(place, [step]))
 
 
 def resources_of(config: JsonObject, planner: Planner) -> JsonObject:

@@ -82,6 +82,10 @@ def _files_flaw(location: str, files: Json, unresolved: Unresolved) -> str | Non
     if files is None:
         path = on_s3.path if on_s3 else urlsplit(location).path
         return None if path.rpartition("/")[2] else "this is required, unless the location is one file's own"
-    if not on_s3 and not unresolved(files) and any("*" in name or name.endswith("/") for name in files):
+    if not on_s3 and not unresolved(files) and any(map(_needs_listing, files)):
         return "HTTP cannot list a folder, so name each file"
     return None
+
+
+def _needs_listing(name: str) -> bool:
+    return "*" in name or name.endswith("/") or not plain_name(name)

@@ -48,8 +48,14 @@ def check_parameters(
     schema: Json, given: Json, unresolved: Unresolved = lambda value: False
 ) -> tuple[Json, list[Problem]]:
     """The parameters with defaults filled in, and their mistakes. What is `unresolved` is not judged."""
-    checker = ParameterSchema(schema)
-    parameters = checker.with_defaults({} if given is None else given)
+    try:
+        return _check(ParameterSchema(schema), {} if given is None else given, unresolved)
+    except OverflowError:
+        return given, [Problem("parameters", "holds a number that is too large to be checked")]
+
+
+def _check(checker: ParameterSchema, given: Json, unresolved: Unresolved) -> tuple[Json, list[Problem]]:
+    parameters = checker.with_defaults(given)
     if not isinstance(parameters, dict):
         return parameters, [] if unresolved(parameters) else [Problem("parameters", "must be an object")]
     errors: Iterable[ValidationError] = checker.validator.iter_errors(parameters)

@@ -18,12 +18,14 @@ from orchestrator.tools.parameters import check_parameters
 
 def plan_tool(config: JsonObject, planner: Planner) -> Plan:
     part = PartOf.read(config)
-    if part and part.role == "unit":
+    if part and part.role == "unit" and part.definition:
         return plan_unit(config, part, planner)
     tool = _choose(config, planner)
     if tool is None:
         return Plan(route="tool")
-    if config.get("part") is not None and not (part and tool.fractal and tool.fractal.fans_out):
+    if config.get("part") is not None and not (
+        part and part.role != "unit" and tool.fractal and tool.fractal.fans_out
+    ):
         planner.refuse("part", "only Skirret sets this")
         return Plan(route="tool")
     config["version"] = tool.version

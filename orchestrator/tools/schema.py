@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator
 from functools import cached_property
 
-from jsonschema import Draft202012Validator
+from jsonschema import Draft3Validator, Draft202012Validator
 from jsonschema.protocols import Validator
 from jsonschema.validators import validator_for
 from referencing import Registry
@@ -16,9 +16,14 @@ from orchestrator.formats.problems import join_place
 from orchestrator.model.base import Json, JsonObject
 
 MAX_DEPTH = 64
-_HOLD_ONE = ("items", "additionalProperties", "not", "if", "then", "else", "contains", "propertyNames")
+_HOLD_ONE = (
+    *("items", "additionalItems", "unevaluatedItems", "contains"),
+    *("additionalProperties", "unevaluatedProperties", "propertyNames"),
+    *("not", "if", "then", "else"),
+)
 _HOLD_LISTS = ("allOf", "anyOf", "oneOf", "prefixItems", "items")
-_HOLD_NAMED = ("properties", "patternProperties", "$defs", "definitions", "dependentSchemas")
+_HOLD_NAMED = ("properties", "patternProperties", "$defs", "definitions", "dependentSchemas", "dependencies")
+SUBSCHEMA_KEYWORDS = (*_HOLD_ONE, *_HOLD_LISTS, *_HOLD_NAMED)
 
 
 def subschemas(schema: Json, place: str = "") -> Iterator[tuple[str, JsonObject]]:
@@ -52,6 +57,8 @@ class ParameterSchema:
         if not isinstance(self.schema.get("$schema", ""), str):
             return [Problem(f"{place}.$schema", "must be text")]
         dialect = validator_for(self.schema, default=Draft202012Validator)
+        if dialect is Draft3Validator:
+            return [Problem(f"{place}.$schema", "must be draft 4 or later")]
         checker = dialect(dialect.META_SCHEMA, format_checker=dialect.FORMAT_CHECKER)
         flaws = [
             Problem(join_place(place, error.absolute_path), f"not valid JSON Schema: {error.message[:200]}")
@@ -120,6 +127,8 @@ class ParameterSchema:
 
     def _broken_references(self, place: str) -> Iterator[Problem]:
         for where, each in subschemas(self.schema, place):
+            for keyword in sorted({"$dynamicRef", "$recursiveRef"} & each.keys()):
+                yield Problem(f"{where}.{keyword}", "is not supported; write $ref")
             if "$ref" not in each:
                 continue
             try:

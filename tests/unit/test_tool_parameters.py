@@ -1,9 +1,11 @@
 import pytest
 
 from orchestrator.errors import InvalidInput
-from orchestrator.tools.definition import read_definition
+from orchestrator.settings.limits import Limits
+from orchestrator.tools.definition import read_definition, try_config
 from orchestrator.tools.parameters import check_parameters
 from orchestrator.tools.versions import in_order
+from tests.support.compiling import FixedCatalog
 from tests.support.tools import shell_tool
 
 SCHEMA = {
@@ -84,6 +86,20 @@ def test_what_is_unresolved_is_not_judged_but_its_neighbours_are():
     assert set(found) == {"parameters.codec", "parameters.tracks[0].file"}
 
 
+def test_a_number_beyond_floats_is_a_mistake_and_no_crash():
+    _, (problem,) = check_parameters({"properties": {"n": {"multipleOf": 0.1}}}, {"n": 10**400})
+    assert "too large" in problem.message
+
+
+def test_likely_slips_in_a_definition_are_warned_of():
+    word = {"type": "string", "defualt": "hi", "widget": "text", "x-title": "Word"}
+    tool = read_definition(shell_tool("say", "echo ${parameters.word} ${HOME}", word=word))
+    assert try_config(tool, FixedCatalog(), Limits()) == [
+        "parameters.properties.word.defualt: this is ignored; did you mean 'default'?",
+        "config.command: a parameter is written ${params.word}; any other form is left as it is",
+    ]
+
+
 def test_versions_are_ordered_as_versions():
     ordered = [
         "0.9",
@@ -102,10 +118,22 @@ def test_versions_are_ordered_as_versions():
 @pytest.mark.parametrize(
     ("change", "place", "words"),
     [
-        ({"name": "a|p"}, "name", "must match"),
+        ({"name": "a|p"}, "name", "hold only those and _ . : -"),
         ({"name": "storage:get"}, "name", "built in"),
-        ({"version": "latest"}, "version", "must match"),
-        ({"paramters": {}}, "paramters", "unknown key"),
+        ({"version": "latest"}, "version", "such as 1.2"),
+        ({"paramters": {}}, "paramters", "did you mean 'parameters'"),
+        ({"parameters": {"word": {"type": "string"}}}, "parameters.word", "under `properties`"),
+        (
+            {"parameters": {"$schema": "http://json-schema.org/draft-03/schema#"}},
+            "parameters.$schema",
+            "draft 4",
+        ),
+        ({"parameters": {"$dynamicRef": "#a"}}, "parameters.$dynamicRef", "not supported"),
+        (
+            {"parameters": {"unevaluatedProperties": {"$ref": "#/a"}}},
+            "parameters.unevaluatedProperties.$ref",
+            "at nothing",
+        ),
         ({"executor": "tool"}, "executor", "another tool"),
         ({"parameters": {"type": "objekt"}}, "parameters.type", "not valid JSON Schema"),
         ({"parameters": {"type": "array"}}, "parameters.type", "must be 'object'"),

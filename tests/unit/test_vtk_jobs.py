@@ -18,7 +18,12 @@ SAY = [
     for version in ("1.9", "1.10", "1.2")
 ]
 TASKS = [
-    {"name": "Make", "type": "converter_non_parallel", "executable_non_parallel": "make.py"},
+    {
+        "name": "Make",
+        "type": "converter_non_parallel",
+        "executable_non_parallel": "make.py",
+        "meta_non_parallel": {"needs_gpu": True},
+    },
     {
         "name": "Each",
         "executable_parallel": "each.py",
@@ -55,7 +60,7 @@ def get(location, **parameters):
 
 @pytest.mark.parametrize("shape", [list, lambda tasks: {"tasks": tasks}])
 def test_a_stage_waits_for_the_whole_stage_before_it(shape):
-    names = ["text:say|p", "text:say|p", "text:say", "text:say|p", "text:say"]
+    names = ["text:say|p", "text:say|p", "text:say", "text:say | P ", "text:say"]
     flow = compiled(shape([{"tool": name} for name in names]))
     assert {task.id: task.depends_on for task in flow.tasks} == {
         "1": [],
@@ -118,6 +123,7 @@ def test_a_credential_is_kept_to_its_organization():
         (get("s3://bucket/in/", files=["../a"]), "files[0]: leaves the working directory"),
         (get("s3://bucket/in/a", directory="/a"), "directory: leaves the working directory"),
         (get("http://localhost/", files=["*.mp4"]), "files: HTTP cannot list"),
+        (get("http://localhost/", files=["."]), "files: HTTP cannot list"),
         (
             [{"tool": "storage:put", "parameters": {"location": "http://localhost/", "files": ["a"]}}],
             "must be s3://",
@@ -140,6 +146,27 @@ def test_the_image_list_passes_over_other_tools_to_the_next_fractal_task():
     assert tasks["3/init"].config["images_from"] == ["${tasks.1.output}"]
     assert [tasks[each].depends_on for each in ("3/init", "3", "4")] == [["2"], ["3/init/done"], ["3"]]
     assert flow.warnings == []
+
+
+def test_what_no_tool_of_a_job_uses_is_warned_of():
+    job = {"zarr_dir": "/z", "backend": "cluster", "tasks": [{"tool": "text:say"}]}
+    assert [each.partition(":")[0] for each in compiled(job).warnings] == ["zarr_dir", "backend"]
+
+
+def test_a_task_that_needs_a_gpu_and_asks_for_none_is_warned_of():
+    def warnings(**more):
+        return compiled(
+            {"backend": "local", "zarr_dir": "/z", "tasks": [{"tool": "p:make", **more}]}
+        ).warnings
+
+    assert "p:make needs a GPU" in warnings()[0]
+    assert warnings(resources={"gres": "gpu:1"}) == []
+
+
+@pytest.mark.parametrize("tool", ["text:say", "p:each"])
+def test_a_flow_cannot_pass_a_task_off_as_a_unit(tool):
+    config = {"tool": tool, "part": {"role": "unit"}}
+    assert "only Skirret sets this" in refusals([{"id": "a", "executor": "tool", "config": config}])[0]
 
 
 def test_a_fractal_job_that_cannot_start_is_refused():

@@ -12,6 +12,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationError
 
 from orchestrator.model.base import JsonObject, Model
+from orchestrator.model.flow import Task
 
 INIT = "init"
 DONE = "done"
@@ -39,6 +40,12 @@ class PartOf(Model):
 
 def unit_name(number: int) -> str:
     return f"unit-{number}"
+
+
+def start_of(task: Task) -> str:
+    """The id from which to run a task again: for one that was split, that of its first part."""
+    part = PartOf.read(task.config) if task.executor == "tool" else None
+    return f"{task.id}/{INIT}" if part and part.role == "collect" else task.id
 
 
 def owner_of(task_id: str) -> str | None:

@@ -41,6 +41,11 @@ def plan_fractal(task: FractalTask, config: JsonObject, part: PartOf | None, pla
             planner.warn("resources", "these apply only with a backend")
         return Plan(route="tool")
     config["backend"] = backend
+    wants_gpu = any(unit.meta.get("needs_gpu") and not unit.meta.get("gres") for unit in task.units.values())
+    if wants_gpu and not {"gres", "partition"} & resources_of(config, planner).keys():
+        planner.warn(
+            "resources", f"{config['tool']} needs a GPU; ask for one with resources.gres or .partition"
+        )
     # Each is planned, so that what the later units ask for is refused now if it must be.
     plans = {kind: _plan_job(config, unit.meta, planner) for kind, unit in task.units.items()}
     return plans.get("non_parallel", Plan(route="tool"))
