@@ -27,9 +27,9 @@ def flow_schema() -> JsonObject:
         found: JsonObject = definitions[place(model)["$ref"].rpartition("/")[2]]
         return found
 
+    loosened: set[str] = set()
     for config in configs.values():
-        fields = definition(config).get("properties", {})
-        fields.update({name: _or_reference(field) for name, field in fields.items()})
+        _loosen_within(place(config), definitions, loosened)
     task = definition(WrittenTask)
     task["properties"]["id"] |= _ID
     task["properties"]["depends_on"] |= _IDS
@@ -66,9 +66,24 @@ def flow_schema() -> JsonObject:
     }
 
 
+def _loosen_within(schema: JsonObject, definitions: JsonObject, loosened: set[str]) -> None:
+    """Applies `_or_reference` to the fields, items and values of `schema`, at every depth."""
+    if (name := schema.get("$ref", "").rpartition("/")[2]) and name not in loosened:
+        loosened.add(name)
+        _loosen_within(definitions[name], definitions, loosened)
+    for option in schema.get("anyOf", []):
+        _loosen_within(option, definitions, loosened)
+    fields = schema.get("properties", {})
+    inner = [(fields, key) for key in fields] + [(schema, "items"), (schema, "additionalProperties")]
+    for owner, key in inner:
+        if isinstance(owner.get(key), dict):
+            _loosen_within(owner[key], definitions, loosened)
+            owner[key] = _or_reference(owner[key])
+
+
 def _or_reference(field: JsonObject) -> JsonObject:
-    """Any field of a config may be a reference, and a number may stand for its text."""
+    """Any value in a config may be a reference, and a number or a boolean may stand for its text."""
     notes: JsonObject = {key: field[key] for key in ("title", "description", "default") if key in field}
     options = field.get("anyOf") or [{key: value for key, value in field.items() if key not in notes}]
     is_text = any(option.get("type") == "string" and "enum" not in option for option in options)
-    return {**notes, "anyOf": [*options, _REFERENCE, *([{"type": "number"}] if is_text else [])]}
+    return {**notes, "anyOf": [*options, _REFERENCE, *([{"type": ["number", "boolean"]}] if is_text else [])]}
