@@ -7,7 +7,7 @@ import time
 from collections.abc import Mapping, Sequence
 
 from orchestrator.coordinator.rerun import plan_rerun
-from orchestrator.errors import Conflict, NotFound, StorageFull, Unavailable
+from orchestrator.errors import Conflict, NotFound, SkirretError, StorageFull, Unavailable
 from orchestrator.formats.compile import CompileContext, compile_flow
 from orchestrator.model.ack import Ack
 from orchestrator.model.base import Json
@@ -20,8 +20,12 @@ from orchestrator.store import Store
 from orchestrator.store.installation import check_server
 from orchestrator.store.records import read_flow
 from orchestrator.store.transitions import Idempotency
+from orchestrator.tools.fractal.parts import start_of
 
 log = logging.getLogger(__name__)
+
+# Storing a flow checks its idempotency key. Only a larger document is worth a check before it is compiled.
+SMALL_DOCUMENT_BYTES = 64 * 1024
 
 
 class Coordinator:
@@ -74,20 +78,36 @@ class Coordinator:
         )
 
     def submit(
-        self, queue_id: str, source: Json, *, origin: Origin | None = None, idempotency_key: str | None = None
+        self,
+        queue: Queue | str,
+        source: Json,
+        *,
+        origin: Origin | None = None,
+        idempotency_key: str | None = None,
     ) -> FlowView:
         """`source` is a document in any format, as bytes or already read."""
-        queue, origin = self.queue(queue_id), origin or Origin()
+        queue, origin = self.queue(queue) if isinstance(queue, str) else queue, origin or Origin()
         idempotency = None
         if idempotency_key is not None:
             idempotency = Idempotency(
                 digest([queue.id, idempotency_key]), digest(source) + (origin.backend or "")
             )
-            if earlier := self.store.transitions.submitted_before(idempotency):
-                return self.store.flows.get(earlier.id)
-        flow = compile_flow(source, self.context(queue, origin))
-        self.declare_secrets(queue, flow)
-        return self.store.transitions.submit(queue, flow, origin, idempotency, None)
+        is_small = isinstance(source, bytes) and len(source) <= SMALL_DOCUMENT_BYTES
+        if not is_small and (earlier := self._submitted_before(idempotency)):
+            return earlier
+        try:
+            flow = compile_flow(source, self.context(queue, origin))
+            self.declare_secrets(queue, flow)
+            return self.store.transitions.submit(queue, flow, origin, idempotency, None)
+        except SkirretError as error:
+            # A repeat gets its flow even if the catalog has changed since, or Redis has filled up.
+            if not isinstance(error, Unavailable) and (earlier := self._submitted_before(idempotency)):
+                return earlier
+            raise
+
+    def _submitted_before(self, idempotency: Idempotency | None) -> FlowView | None:
+        earlier = self.store.transitions.submitted_before(idempotency) if idempotency else None
+        return self.store.flows.get(earlier.id) if earlier else None
 
     def declare_secrets(self, queue: Queue, flow: Flow) -> None:
         """On a private stack, an undeclared secret is the variable of its name."""
@@ -108,11 +128,11 @@ class Coordinator:
                 f"Flow {flow_id} succeeded. Name the tasks to run again with `from`.",
             )
         rows = list(self.store.tasks.rows(flow, range(1, flow.count + 1)))
-        known = {task.id for task, _ in rows}
+        known, chosen = {task.id for task, _ in rows}, set(rerun)
         for task_id in rerun:
             if task_id not in known:
                 raise NotFound("task", task_id)
-        plan = plan_rerun(rows, rerun)
+        plan = plan_rerun(rows, [start_of(task) for task, _ in rows if task.id in chosen])
         self.store.transitions.retry(flow, plan.tasks, plan.records, plan.also_promised, trigger)
         return self.store.flows.get(flow_id)
 

@@ -94,6 +94,15 @@ class Flows:
                 flow = self.get(flow_id)
         return flow
 
+    def endings(self) -> Iterator[str | None]:
+        """The id of each flow as it ends, for ever. None when the subscription starts: ends may have been missed."""
+        prefix = keys.FLOW_ENDED("")
+        with self._connection.redis() as client, client.pubsub() as channel:
+            channel.psubscribe(f"{prefix}*")
+            while True:
+                if message := channel.get_message(timeout=60):
+                    yield message["channel"].removeprefix(prefix) if message["type"] == "pmessage" else None
+
     def awaiting_approval(self, limit: int) -> list[tuple[str, str]]:
         """Flow and task ids, longest waiting first."""
         with self._connection.redis() as client:

@@ -108,6 +108,8 @@ class Signal(Model):
     """Why an attempt is resumed."""
 
     result: StoredResult | None = None
+    status: Literal["submitted", "running"] = "submitted"
+    """Of its cluster job, at the last poll."""
 
 
 class TaskRecord(Model):

@@ -33,8 +33,9 @@ STATES: dict[str, tuple[TaskState, TaskStatus]] = {
 def state_of(record: TaskRecord) -> tuple[TaskState, TaskStatus]:
     if record.wait:
         return STATES["running" if record.wait.status == "running" else record.wait.reason]
-    submitting = record.phase == "running" and record.gate and record.waits and not record.signal
-    return STATES["job" if submitting else record.phase]
+    is_job = record.phase in ("running", "resuming") and record.gate and record.resumable
+    has_run = record.signal and record.signal.status == "running"
+    return STATES["job" if is_job and not has_run else record.phase]
 
 
 def route_of(record: TaskRecord, queue: QueueConfig) -> str:

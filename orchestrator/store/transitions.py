@@ -15,7 +15,7 @@ from orchestrator.model.views import FlowView
 from orchestrator.store import keys
 from orchestrator.store.batches import finish_batches
 from orchestrator.store.connection import Connection
-from orchestrator.store.flows import flow_view
+from orchestrator.store.flows import Flows, flow_view
 from orchestrator.store.layout import Extent, Layout, new_record
 from orchestrator.store.outputs import Outputs
 from orchestrator.store.records import SUCCEEDED, FlowInfo, FlowRecord, TaskRecord, read_flow
@@ -80,7 +80,10 @@ class Transitions:
             graph=self._stage(Layout(flow.tasks, [new_record(task) for task in flow.tasks], Extent())),
         )
         self._accept(reply, flow_id, queue.id, PATIENCE_SECS)
-        return flow_view(FlowRecord.model_validate(reply["flow"]), info, flow.warnings)
+        record = FlowRecord.model_validate(reply["flow"])
+        if record.id != flow_id:
+            return Flows(self._connection).get(record.id)
+        return flow_view(record, info, flow.warnings)
 
     def retry(
         self,

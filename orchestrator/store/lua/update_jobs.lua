@@ -22,7 +22,7 @@ local function update(watch, job)
   end
   if job.finished then
     watch.state = 'finished'
-    attempts.requeue(flow, task, {})
+    attempts.requeue(flow, task, {status = job.status})
   else
     records.save(flow, task)
   end

@@ -49,7 +49,7 @@ function records.move(flow, task, phase)
   records.save(flow, task)
   if task.index < 0 then return end
   -- A cluster task is not running until its job is.
-  local submitting = phase == 'running' and task.gate and task.waits
+  local submitting = phase == 'running' and task.gate and task.resumable
   records.event(flow, task.wait and task.wait.reason or submitting and 'job' or phase, task.id, task.attempt or 0)
 end
 

@@ -57,7 +57,7 @@ function watches.close(task, seen_to)
   if not name then return end
   task.watch = nil
   local watch = watches.get(name, task.key)
-  if seen_to or watch.state == 'finished' then
+  if seen_to then
     redis.call('HDEL', keys.watches(name), task.key)
     local group = watches.group(name)
     if not group.polling and redis.call('EXISTS', keys.watches(name)) == 0 then watches.plan_poll(group, 0) end
