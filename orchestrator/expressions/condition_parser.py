@@ -13,6 +13,7 @@ from orchestrator.expressions.condition_tree import (
     Chain,
     Condition,
     Constant,
+    Items,
     Node,
     Output,
     Secret,
@@ -27,24 +28,28 @@ GRAMMAR = r"""
 ?start: either
 ?either: both (OR both)*
 ?both: equality (AND equality)*
-?equality: order (EQUALS order)*
+?equality: member (EQUALS member)*
+?member: order (IN order)*
 ?order: sum (ORDERS sum)*
 ?sum: product ((PLUS | MINUS) product)*
 ?product: signed (TIMES signed)*
 ?signed: (NOT | MINUS | PLUS) signed | access
 access: (NAME | atom) step*
 ?atom: NUMBER -> number | STRING -> string | "(" ")" -> null | "(" either ")" -> group
+    | "[" (either ("," either)* ","?)? "]" -> items
 step: "." FIELD -> field | "[" either "]" -> index | "." FIELD "(" (either ("," either)*)? ")" -> call
 
 OR: "||"
 AND: "&&"
 EQUALS: "==" | "!="
+IN: /!?in\b/
 ORDERS: /[<>]=?/
 PLUS: "+"
 MINUS: "-"
 TIMES: /[*\/%]/
 NOT: "!"
-NAME: /[^\W\d]\w*/
+// With the fields after it, since each token is dear.
+NAME: /[^\W\d]\w*(\.\w+\b(?!\s*\())*/
 FIELD: /\w+/
 NUMBER: /[0-9][0-9_]*(\.[0-9]+)?([eE][-+]?[0-9]+)?/
 STRING: /"([^"\\]|\\.)*"/s | /'([^'\\]|\\.)*'/s
@@ -54,7 +59,13 @@ STRING: /"([^"\\]|\\.)*"/s | /'([^'\\]|\\.)*'/s
 _CONSTANTS = {"true": True, "false": False, "null": None}
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "0": "\0", "\\": "\\", '"': '"', "'": "'"}
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.)", re.DOTALL)
-_NESTING = frozenset({"group", "signed", "index", "call"})
+_SLIPS = {
+    r"\$\{": "a condition names values directly, as in tasks.ID.output",
+    r"=": "compare with ==",
+    r"and\b|&": "write && for and",
+    r"or\b|\|": "write || for or",
+}
+_NESTING = frozenset({"group", "signed", "index", "call", "items"})
 
 
 class TooDeep(ExpressionError):
@@ -72,7 +83,8 @@ def parse_condition(text: str, max_depth: int | None = None) -> Condition:
         tree = _parser().parse(text)
     except UnexpectedInput as error:
         raise ExpressionError(_syntax_error(text, error)) from None
-    if max_depth is not None and _depth(tree) > max_depth:
+    # Each level takes one of these signs, so most conditions need no walk.
+    if max_depth is not None and sum(map(text.count, "([!+-")) > max_depth and _depth(tree) > max_depth:
         raise TooDeep(f"it is nested more than {max_depth} levels deep")
     builder = _Builder()
     try:
@@ -86,7 +98,7 @@ def _syntax_error(text: str, error: UnexpectedInput) -> str:
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return "it ends too early"
     rest = text[error.pos_in_stream :]
-    hint = "; a condition names values directly, as in tasks.ID.output" if rest.startswith("${") else ""
+    hint = next((f"; {advice}" for slip, advice in _SLIPS.items() if re.match(slip, rest)), "")
     line = f"line {error.line}, " if "\n" in text.strip() else ""
     return f"unexpected {quoted(rest[:20])} at {line}column {error.column}{hint}"
 
@@ -117,16 +129,18 @@ class _Builder:
                 return Constant(None)
             case "group" | "index":
                 return self.build(children[0])
+            case "items":
+                return Items(tuple(map(self.build, children)))
             case "field":
                 return Constant(str(children[0]))
             case "signed":
                 return Unary(str(children[0]), self.build(children[1]))
             case "access":
-                steps: list[Node | Call] = []
+                name, *fields = children[0].split(".") if isinstance(children[0], Token) else [""]
+                steps: list[Node | Call] = list(map(Constant, fields))
                 for step in children[1:]:
                     steps.append(self._call(step) if step.data == "call" else self.build(step))
-                named = isinstance(children[0], Token)
-                subject = self._variable(str(children[0]), steps) if named else self.build(children[0])
+                subject = self._variable(name, steps) if name else self.build(children[0])
                 return Access(subject, tuple(steps)) if steps else subject
         first, *others = map(self.build, children[::2])
         return Chain(first, tuple(zip(map(str, children[1::2]), others, strict=True)))

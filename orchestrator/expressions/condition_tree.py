@@ -27,6 +27,11 @@ class Output:
 
 
 @dataclass(frozen=True, slots=True)
+class Items:
+    items: tuple["Node", ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Unary:
     operator: str
     operand: "Node"
@@ -54,7 +59,7 @@ class Access:
     steps: tuple["Node | Call", ...]
 
 
-Node = Constant | Secret | Output | Unary | Chain | Access
+Node = Constant | Secret | Output | Items | Unary | Chain | Access
 
 
 @dataclass(frozen=True, slots=True)

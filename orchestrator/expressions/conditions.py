@@ -1,6 +1,16 @@
 """Evaluates a task's condition. The parser is loaded only once there is one."""
 
-from orchestrator.expressions.condition_tree import Access, Call, Chain, Constant, Node, Output, Secret, Unary
+from orchestrator.expressions.condition_tree import (
+    Access,
+    Call,
+    Chain,
+    Constant,
+    Items,
+    Node,
+    Output,
+    Secret,
+    Unary,
+)
 from orchestrator.expressions.operators import apply_binary, apply_method, apply_unary, truth
 from orchestrator.expressions.paths import MISSING, Navigator, type_name
 from orchestrator.expressions.references import ExpressionError
@@ -36,6 +46,8 @@ class _Evaluator:
                 return self._scope.secret(name) or ""
             case Output():
                 return self._output(node)
+            case Items(items):
+                return list(map(self.evaluate, items))
             case Unary(operator, operand):
                 return apply_unary(operator, self.evaluate(operand))
             case Chain(first, rest):
@@ -70,4 +82,7 @@ class _Evaluator:
         if isinstance(key, bool) or not isinstance(key, str | int):
             raise ExpressionError(f"an index must be text or a whole number, not {type_name(key)}")
         found = self._navigator.step(value, key)
+        # Rhai reads these two without parentheses as well.
+        if found is MISSING and key in ("len", "is_empty") and isinstance(value, str | list):
+            return apply_method(key, value, [])
         return None if found is MISSING else found

@@ -45,6 +45,8 @@ def apply_unary(symbol: str, value: Json) -> Json:
 def apply_binary(symbol: str, left: Json, right: Json) -> Json:
     if symbol in ("==", "!="):
         return _equal(left, right) == (symbol == "==")
+    if symbol in ("in", "!in"):
+        return _holds(right, left, symbol) == (symbol == "in")
     numbers = _is_number(left) and _is_number(right)
     texts = [isinstance(left, str), isinstance(right, str)]
     if symbol in _ORDERS:
@@ -77,6 +79,12 @@ def apply_method(name: str, subject: Json, arguments: Sequence[Json]) -> Json:
     if arguments and not isinstance(arguments[0], str):
         raise ExpressionError(f".{name}() on text needs text, not {type_name(arguments[0])}")
     return _TEXT_METHODS[name](subject, *arguments)
+
+
+def _holds(whole: Json, part: Json, symbol: str) -> bool:
+    if isinstance(whole, list | dict) or (isinstance(whole, str) and isinstance(part, str)):
+        return bool(apply_method("contains", whole, [part]))
+    raise ExpressionError(f"{symbol} cannot be applied to {type_name(part)} and {type_name(whole)}")
 
 
 def _is_number(value: Json) -> bool:

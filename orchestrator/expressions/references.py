@@ -13,6 +13,9 @@ Path = tuple[str | int, ...]
 
 _OPENING = re.compile(r"(\$?)\$\{(tasks|secrets)\.")
 _OPENING_WITH_PARAMS = re.compile(r"(\$?)\$\{(tasks|secrets|params)\.")
+_NEAR_MISS = re.compile(
+    r"(?<!\$)\$\{(?!tasks\.|secrets\.)[\s{]*+(?i:tasks?|secrets?)(?:\.|\[[\"'])[^}]{0,200}\}+"
+)
 _STEP = re.compile(r"""\.([^.\[\]]+)|\[(-?[0-9]{1,18})\]|\["([^"]*)"\]|\['([^']*)'\]""")
 _OUTPUT = re.compile(r"\.output(?=$|[.\[])")
 _NAME = re.compile(r"[\w-]+(?=$|[.\[])")
@@ -73,6 +76,12 @@ def sole_reference(template: Template) -> Reference | None:
 def has_reference(value: Json, *, params: bool = False) -> bool:
     opening = _OPENING_WITH_PARAMS if params else _OPENING
     return any(not found[1] for text in texts_in(value) if "${" in text for found in opening.finditer(text))
+
+
+def near_miss(text: str) -> str | None:
+    """The first part that is left as text, but was probably meant as a reference."""
+    found = _NEAR_MISS.search(text)
+    return found[0] if found else None
 
 
 def escaped(value: Json) -> Json:

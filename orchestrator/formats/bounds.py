@@ -24,7 +24,9 @@ def too_large(limits: Limits, how: str = "") -> TooLarge:
 
 
 def too_many_collections(limits: Limits) -> TooLarge:
-    return too_large(limits, f" allows: it holds more than {max_collections(limits):,} lists and objects")
+    count = max_collections(limits)
+    message = f"the document holds more than {count:,} lists and objects, the most for max_document_bytes"
+    return TooLarge("payload_too_large", message, [Problem("", message)])
 
 
 def too_deep(limits: Limits, place: str = "") -> InvalidInput:

@@ -24,7 +24,7 @@ _RUN_OF_ACCENTS = re.compile(r"[^\x00-\x7f]{4}|[\xa1-\xaa\xac-\xbf]{2}")
 
 
 def decode(data: bytes, report: Report | None = None) -> str:
-    """The text, with `\\n` ending every line."""
+    """The text, with `\\n` ending every line. With no `report` to warn in, a doubtful guess is refused."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     declared = marked or _UNMARKED.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
     try:
@@ -37,7 +37,9 @@ def decode(data: bytes, report: Report | None = None) -> str:
         except UnicodeDecodeError:
             raise _undecodable(data, "utf-8", error) from None
         # Accents stand among plain letters. Where they come in runs, the file is in another script.
-        if report and (run := _RUN_OF_ACCENTS.search(text)):
+        if run := _RUN_OF_ACCENTS.search(text):
+            if report is None:
+                raise _undecodable(data, "utf-8", error) from None
             message = (
                 "the file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8"
             )

@@ -11,6 +11,7 @@ from orchestrator.expressions.references import (
     Reference,
     Template,
     has_reference,
+    near_miss,
     parse_template,
     sole_reference,
 )
@@ -24,6 +25,10 @@ Locate = Callable[[Path], str]
 
 _COMMAND = Shape("text", "shell")
 _COLLECTIONS = ("list", "map", "model")
+# One level too deep, they would be ignored, and the task would run too early or too often.
+_TASK_KEYS = frozenset(
+    {"depends_on", "condition", "timeout_secs", "retries", "backoff", "spawn_output", "pool", "input"}
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +108,8 @@ class FieldCheck:
                 self._refuse((*path, key), shape.forbidden[key])
             elif shape.extra == "allow":
                 cleaned[key] = self.walk(value, DATA, (*path, key))
+            elif self.live and not path and key in _TASK_KEYS:
+                self._refuse((key,), "this belongs to the task, beside `config`")
             elif shape.extra == "forbid" and not key.startswith("x-"):
                 self._refuse((*path, key), f"unknown key {quoted(key)}{did_you_mean(key, shape.fields)}")
             elif right := self.report.unknown_key(self.locate((*path, key)), key, shape.fields, shape.hints):
@@ -117,10 +124,13 @@ class FieldCheck:
         item = shape.inner[0]
         if item.kind == "text" and not self.live and all(type(each) is str for each in written):
             return written
-        return [
-            self.walk(each, _COMMAND if index == script else item, (*path, index))
-            for index, each in enumerate(written)
-        ]
+        cleaned = []
+        for index, each in enumerate(written):
+            cleaned.append(self.walk(each, _COMMAND if index == script else item, (*path, index)))
+            # A report gives up after so many problems; pydantic would first gather millions.
+            if item.kind == "text" and not isinstance(cleaned[-1], str):
+                self._refuse((*path, index), "must be text")
+        return cleaned
 
     def _data(self, value: Json, path: Path) -> Json:
         if isinstance(value, str):
@@ -133,6 +143,9 @@ class FieldCheck:
         return value
 
     def _holds_reference(self, text: str, shape: Shape, path: Path) -> bool:
+        if slip := near_miss(text):
+            advice = "a reference is ${tasks.ID.output.PATH} or ${secrets.NAME}"
+            self.report.warn(self.locate(path), f"{quoted(slip)} stays as it is; {advice}")
         template: Template = []
         try:
             template = parse_template(text, params=self.params)

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Iterable, Sequence
 
 from orchestrator.expressions.paths import type_name
-from orchestrator.formats.bounds import too_many_tasks
+from orchestrator.formats.bounds import too_many_dependencies, too_many_tasks
 from orchestrator.formats.context import CompileContext
 from orchestrator.formats.dialect import Draft
 from orchestrator.formats.fields import FieldCheck
@@ -33,6 +33,9 @@ def read_layout(
         else:
             report.refuse(f"tasks[{index}]", f"a task must be an object, not {type_name(task)}")
 
+    if _written_dependencies(written) > context.limits.max_dependencies:
+        raise too_many_dependencies(context.limits)
+
     name = _dialect_name(written)
     dialect = importlib.import_module(f"{__package__}.{name}") if name else None
     own_keys = getattr(dialect, "FLOW_KEYS", ())
@@ -60,6 +63,12 @@ def _top_level(document: Json) -> JsonObject:
     if "tasks" not in document and any(key in document for key in _DIALECTS):
         raise refusal("tasks", "this is required; the document looks like one task, which belongs in a list")
     return document
+
+
+def _written_dependencies(written: Sequence[Draft]) -> int:
+    """Counted before any task is checked, so that a flow past the limit is refused at once."""
+    lists = (draft.fields.get("depends_on") or draft.fields.get("deps") for draft in written)
+    return sum(len(each) for each in lists if type(each) is list)
 
 
 def _dialect_name(written: Sequence[Draft]) -> str | None:

@@ -30,6 +30,13 @@ class Backoff(Model):
     exponential: GrowingDelay | None = Field(None, exclude_if=lambda value: value is None)
     exponential_jitter: GrowingDelay | None = Field(None, exclude_if=lambda value: value is None)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_a_bare_value(cls, given: object) -> object:
+        if isinstance(given, str | int | float):
+            raise ValueError('must be an object such as {"fixed": {"delay_ms": 500}}')
+        return given
+
     @model_validator(mode="after")
     def _names_one_strategy(self) -> Self:
         if sum(each is not None for each in (self.fixed, self.exponential, self.exponential_jitter)) != 1:

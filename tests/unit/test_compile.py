@@ -5,6 +5,7 @@ import copy
 import random
 import subprocess
 import sys
+import tracemalloc
 
 import pytest
 
@@ -46,6 +47,16 @@ def test_a_loosely_written_flow_compiles_as_the_clean_one():
 def test_a_doubtful_guess_at_the_encoding_is_a_warning():
     assert compiled("- {id: größe, executor: noop}".encode("cp1252")).warnings == []
     assert "read as Windows-1252" in compiled("- {id: размер, executor: noop}".encode("cp1251")).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "slip", ["${task.a.output}", "${ tasks.a.output }", "${{ secrets.KEY }}", '${tasks["a"].output}']
+)
+def test_what_is_nearly_a_reference_stays_and_is_a_warning(slip):
+    flow = compiled([noop("a"), noop("b", input=f"<{slip}> ${{tasks}} ${{task[0]}} $${{task.a}}")])
+    (warning,) = flow.warnings
+    assert warning.startswith(f"tasks[1].input: {slip!r} stays as it is")
+    assert flow.tasks[1].depends_on == []
 
 
 def test_users_own_data_is_left_alone():
@@ -107,6 +118,13 @@ def test_the_format_is_told_from_the_tasks(first, executor):
         ([shell("a", " ")], "must not be empty"),
         ([task("shell")], "tasks[0].config.command: this is required"),
         ([task("shell", comand="x")], "did you mean 'command'?"),
+        ([task("shell", command="x", depends_on=["a"])], "config.depends_on: this belongs to the task"),
+        ([task("shell", command="x", timeout_secs=1)], "config.timeout_secs: this belongs to the task"),
+        ([task("spawn", command="x", spawn_output=["a"])], "config.spawn_output: this belongs to the task"),
+        ([task("shell", command="x", working_dir="/")], "start the command with `cd`"),
+        ([task("spawn", command="x", env={})], "config.env: a spawn has no such setting"),
+        ([task("spawn", executor="http", url="http://h")], "did you mean 'config.url'?"),
+        ([noop("a", backoff="fixed")], 'backoff: must be an object such as {"fixed"'),
         ([task("delay", seconds="soon")], "tasks[0].config.seconds: must be a number"),
         ([task("shel")], "tasks[0].executor: there is no executor 'shel'; did you mean 'shell'?"),
         ([task("spawn")], "tasks[0].config.command: this is required"),
@@ -154,6 +172,16 @@ def test_a_flood_of_problems_is_cut_short():
     error = refused([noop(f"t{n}", retries=-1) for n in range(5000)])
     assert len(error.details) == 100
     assert "at least 99 more" in error.message
+
+
+def test_a_long_list_of_mistakes_takes_little_memory():
+    source = [noop("a", *[None] * 200_000)]
+    tracemalloc.start()
+    try:
+        assert len(problems(source)) == 100
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_an_unknown_key_is_one_warning_however_often_it_stands():

@@ -111,3 +111,11 @@ def test_the_limit_on_dependencies_counts_what_patterns_match():
     assert compiled(tasks, limits={"max_dependencies": 100})
     error = refused(tasks, limits={"max_dependencies": 99})
     assert (error.code, "max_dependencies" in error.message) == ("task_limit_exceeded", True)
+
+
+@pytest.mark.parametrize(
+    "task", [{"executor": "nop", "depends_on": ["x"] * 4}, {"command": 1, "deps": [1] * 4}]
+)
+def test_too_many_written_dependencies_are_refused_before_any_task_is_checked(task):
+    (problem,) = refused([task], limits={"max_dependencies": 3}).details
+    assert "max_dependencies" in problem.message

@@ -33,6 +33,10 @@ def test_every_encoding_and_line_end_reads_the_same(text, newline):
         assert read(text.replace("\n", newline).encode(encoding)) == DOCUMENT, encoding
 
 
+def test_a_doubtful_encoding_is_refused_where_no_warning_would_be_seen():
+    assert error("name: размер".encode("cp1251")).message.startswith("line 1, column 7: these bytes are not")
+
+
 def test_json_may_have_comments_and_trailing_commas():
     text = '// a "list\n{"a": [1, /* ] */ "//", ], # it\'s\n "b": {"c": ",]", /* x */\n},}\n/* end */'
     assert read(text) == {"a": [1, "//"], "b": {"c": ",]"}}

@@ -11,6 +11,10 @@ class ShellConfig(ExecutorConfig):
 
     route: ClassVar[Route] = "shell"
     hints: ClassVar = {"cmd": "command", "run": "command", "script": "command"}
+    forbidden: ClassVar = {
+        **dict.fromkeys(("working_dir", "cwd"), "`shell` has no such setting; start the command with `cd`"),
+        **dict.fromkeys(("env", "env_vars"), "`shell` has no such setting; `export` them in the command"),
+    }
 
     command: ShellCommand
     """The command. It may span lines."""

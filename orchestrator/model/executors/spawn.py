@@ -2,6 +2,7 @@ from typing import ClassVar
 
 from orchestrator.model.base import JsonObject
 from orchestrator.model.executors.base import Deferred, ExecutorConfig, Planner
+from orchestrator.model.executors.shell import ShellConfig
 from orchestrator.model.flow import Plan
 from orchestrator.model.routes import Route
 
@@ -10,6 +11,10 @@ class SpawnConfig(ExecutorConfig):
     """Runs another executor, and adds the tasks that it prints to the flow."""
 
     route: ClassVar[Route] = "control"
+    hints: ClassVar = {**ShellConfig.hints, "url": "config.url", "image": "config.image"}
+    forbidden: ClassVar = dict.fromkeys(
+        ShellConfig.forbidden, "a spawn has no such setting; set it in the command, or in the inner config"
+    )
 
     executor: str = "shell"
     """The inner executor."""
