@@ -20,7 +20,7 @@ from orchestrator.model.queue import SecretSource
 from orchestrator.model.views import FlowView
 from orchestrator.store.attempts import TaskWork
 from orchestrator.store.flows import flow_view
-from orchestrator.store.records import FlowInfo, LogHead
+from orchestrator.store.records import LogHead
 from orchestrator.store.tokens import Grant, Purpose
 from workers.capture import OutputCapture
 from workers.equipment import Equipment
@@ -62,7 +62,7 @@ class RunningAttempt:
 
     @cached_property
     def flow(self) -> FlowView:
-        return flow_view(self._work.flow, FlowInfo.model_validate_json(self._work.info), [])
+        return flow_view(self._work.flow, self._equipment.flow_info(self._work.info), [])
 
     @cached_property
     def scope(self) -> Scope:

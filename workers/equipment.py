@@ -7,6 +7,7 @@ from orchestrator.coordinator import Coordinator
 from orchestrator.model.queue import QueueConfig
 from orchestrator.settings import Settings
 from orchestrator.store import Store
+from orchestrator.store.records import FlowInfo
 from workers.environment import Environment
 from workers.executors.interface import Host
 from workers.files import WorkerFiles
@@ -27,6 +28,7 @@ class Equipment:
         self.launcher = Launcher()
         self.api_url = (settings.public_url or settings.url or settings.listen_url).rstrip("/")
         self.queue_config = functools.lru_cache(64)(QueueConfig.model_validate_json)
+        self.flow_info = functools.lru_cache(64)(FlowInfo.model_validate_json)
         self.definition = functools.lru_cache(32)(self.store.attempts.definition)
 
     def masker(self, secrets: Mapping[str, str]) -> Masker:

@@ -19,6 +19,7 @@ from workers import warden
 from workers.capture import Stream
 from workers.executors.interface import Capture
 from workers.hold import Hold
+from workers.spawning import close_descriptors_on_exec, spawn
 
 TERM_TO_KILL_SECS = 5.0
 # After the program exits, what it left in the background has this long to finish writing.
@@ -31,6 +32,7 @@ class Launcher:
     """A slot's way to start programs. It runs one at a time."""
 
     def __init__(self) -> None:
+        close_descriptors_on_exec()
         self._name = secrets.token_hex(8)
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._file.truncate(warden.BOARD.size)
@@ -93,9 +95,7 @@ class _Program:
     ) -> None:
         (out, out_end), (err, err_end) = os.pipe(), os.pipe()
         try:
-            self._process = subprocess.Popen(
-                argv, stdin=stdin, stdout=out_end, stderr=err_end, env=env, cwd=cwd, start_new_session=True
-            )
+            self._process = spawn(argv, env, cwd, stdin, out_end, err_end)
         except (OSError, ValueError) as error:
             os.close(out)
             os.close(err)

@@ -61,6 +61,11 @@ def test_stdin_is_empty(stack):
     assert run(stack, "cat; read line; echo $?").output["stdout"] == "1\n"
 
 
+def test_a_command_gets_only_its_three_streams_and_dies_of_a_closed_pipe(stack):
+    task = run(stack, "ls /proc/$$/fd; (yes; echo $? >&2) | true")
+    assert (task.output["stdout"].split(), task.output["stderr"]) == (["0", "1", "2"], "141\n")
+
+
 def test_death_by_a_signal(stack):
     task = run(stack, "kill -INT $$; echo survived")
     assert (task.error, task.output["exit_code"], task.output["signal"]) == (

@@ -76,7 +76,7 @@ def test_the_rate_limit_allows_a_burst_and_then_refills(rig):
     assert len(rig.drain()) == 3
     rig.store.queues.update(queue, {"rate_limit": {"per_second": 50}})
     wait_for(lambda: (rig.store.sweeps.fire_timers(), rig.drain()) and rig.state(flow) == "succeeded")
-    rig.store.sweeps.fire_timers()
+    wait_for(lambda: rig.store.sweeps.fire_timers() is None)
 
 
 def test_a_flows_max_concurrent(rig):
