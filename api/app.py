@@ -38,7 +38,7 @@ class Api(Flask):
         super().__init__("api", static_folder=None)
         self.coordinator = Coordinator(settings)
         self.authenticator = Authenticator(settings, self.coordinator.store)
-        self.streams = Streams(settings.max_open_streams)
+        self.streams = Streams(settings.max_open_streams, self.coordinator.store)
         self.endpoints = all_endpoints()
         self._dispatcher = Dispatcher(self.endpoints)
 

@@ -6,7 +6,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from api.endings import Endings
 from orchestrator.errors import Unavailable
+from orchestrator.store import Store
 
 Result = TypeVar("Result")
 
@@ -14,8 +16,9 @@ Result = TypeVar("Result")
 class Streams:
     """Caps their number, gives those that wait for the same thing one read, and ends them at shutdown."""
 
-    def __init__(self, limit: int) -> None:
+    def __init__(self, limit: int, store: Store) -> None:
         self.count = 0
+        self.endings = Endings(store)
         self._limit = limit
         self._lock = threading.Lock()
         self._reads: dict[Hashable, Future[Any]] = {}
@@ -28,6 +31,7 @@ class Streams:
     def close(self) -> None:
         if not self.closed:
             self._closed.set_result(None)
+            self.endings.ring()
 
     @contextmanager
     def slot(self) -> Iterator[None]:

@@ -2,7 +2,6 @@
 
 import socket
 import time
-from functools import partial
 
 from flask import Request, Response
 from pydantic import ConfigDict, Field, field_validator
@@ -18,7 +17,8 @@ from orchestrator.model.views import FlowState, FlowView, TaskOutline, TaskView
 
 routes = Routes("Flows")
 
-WAIT_SLICE_SECS = 15.0
+# A failover can lose the news of an end.
+LOOK_AGAIN_SECS = 5.0
 
 
 class FlowDocument(WrittenFlow):
@@ -85,7 +85,7 @@ def submit_flow(call: Call, queue: Queue, query: SubmitQuery) -> FlowView:
     A native flow, a ScriptHut task list or a VTK job, as JSON or YAML. 201 means that it is stored.
     """
     origin = call.origin(query.backend)
-    return call.coordinator.submit(queue.id, call.data, origin=origin, idempotency_key=call.idempotency_key)
+    return call.coordinator.submit(queue, call.data, origin=origin, idempotency_key=call.idempotency_key)
 
 
 @routes.get("/queues/{queue_id}/flows", on_queue(READ))
@@ -123,9 +123,12 @@ def get_outline(call: Call, flow: FlowView) -> Response:
     return streamed_array(call.store.tasks.outlines(flow.id))
 
 
-@routes.delete("/flows/{flow_id}", on_flow(CONTROL), errors=[409])
+@routes.delete("/flows/{flow_id}", on_flow(CONTROL))
 def cancel_flow(call: Call, flow: FlowView) -> None:
-    """Cancel a flow."""
+    """Cancel a flow.
+
+    One that has ended stays as it is.
+    """
     call.coordinator.cancel(flow.id)
 
 
@@ -143,15 +146,13 @@ def _page(call: Call, queues: list[str] | None, query: FlowFilter) -> list[FlowV
 
 def _wait(call: Call, flow_id: str, seconds: float) -> FlowView:
     deadline = time.monotonic() + seconds
-    with call.streams.slot():
-        while (left := deadline - time.monotonic()) > 0 and not call.streams.closed:
-            read = partial(call.store.flows.wait, flow_id, min(left, WAIT_SLICE_SECS))
-            flow = call.streams.share(("end", flow_id), read, min(left, 2 * WAIT_SLICE_SECS))
-            if flow and flow.state != "running":
-                return flow
-            if _hung_up(call.request):
+    with call.streams.slot(), call.streams.endings.alarm(flow_id) as alarm:
+        while (flow := call.store.flows.get(flow_id)).state == "running" and not call.streams.closed:
+            left = deadline - time.monotonic()
+            if left <= 0 or (not alarm.wait(min(left, LOOK_AGAIN_SECS)) and _hung_up(call.request)):
                 break
-    return call.store.flows.get(flow_id)
+            alarm.clear()
+    return flow
 
 
 def _hung_up(request: Request) -> bool:

@@ -2,7 +2,6 @@
 
 import heapq
 import json
-import time
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -79,20 +78,6 @@ class Flows:
             for index in _indexes(queues, state):
                 together.zcard(index)
             return sum(together.execute())
-
-    def wait(self, flow_id: str, seconds: float) -> FlowView:
-        """The flow, as soon as it has ended or after `seconds`."""
-        deadline = time.monotonic() + seconds
-        flow = self.get(flow_id)
-        if flow.state != "running" or seconds <= 0:
-            return flow
-        with self._connection.redis() as client, client.pubsub() as channel:
-            channel.subscribe(keys.FLOW_ENDED(flow_id))
-            # The first message confirms the subscription, so no end can slip by. A failover can lose one.
-            while flow.state == "running" and (left := deadline - time.monotonic()) > 0:
-                channel.get_message(timeout=min(left, 2))
-                flow = self.get(flow_id)
-        return flow
 
     def endings(self) -> Iterator[str | None]:
         """The id of each flow as it ends, for ever. None when the subscription starts: ends may have been missed."""

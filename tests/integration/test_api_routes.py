@@ -187,6 +187,17 @@ def test_waiting_ends_with_the_flow_or_the_time(api):
     assert api.app.streams.count == 0
 
 
+def test_those_who_wait_hear_of_the_end_without_looking_again(api, monkeypatch):
+    monkeypatch.setattr("api.routes.flows.LOOK_AGAIN_SECS", 600)
+    flows = [api.flow() for _ in range(3)]
+    with ThreadPoolExecutor(6) as pool:
+        waiting = [pool.submit(api.get, f"{flow}?wait=600") for flow in 2 * flows]
+        wait_for(lambda: api.app.streams.count == 6)
+        for flow in flows:
+            cancel(api, flow)
+        assert [each.result().json["state"] for each in waiting] == 6 * ["cancelled"]
+
+
 def test_only_a_finished_flow_is_retried(api):
     flow = api.flow(shell_flow("1"))
     assert api.post(f"{flow}/retry").status_code == 409
