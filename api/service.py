@@ -12,11 +12,9 @@ from api import janitor
 from api.app import Api, create_app
 from api.authentication import is_loopback
 from api.http_worker import GunicornLog, HttpWorker
-from api.routing.discovery import all_endpoints
 from orchestrator import declarations
-from orchestrator.access import admin_key
-from orchestrator.coordinator import Coordinator
 from orchestrator.errors import InvalidInput
+from orchestrator.files.store import FileStore
 from orchestrator.logs import configure_logging
 from orchestrator.settings import Settings
 
@@ -31,8 +29,9 @@ WANTED_FILES = 65_536
 class Server(BaseApplication):  # type: ignore[misc]
     """Takes nothing from the command line, the environment or a gunicorn.conf.py."""
 
-    def __init__(self, settings: Settings, listen_fd: int) -> None:
-        self._settings = settings
+    def __init__(self, app: Api, listen_fd: int) -> None:
+        self._app = app
+        self._settings = app.coordinator.settings
         self._listen_fd = listen_fd
         self.lifeline = os.pipe()
         super().__init__()
@@ -59,39 +58,32 @@ class Server(BaseApplication):  # type: ignore[misc]
             self.cfg.set(name, value)
 
     def load(self) -> Api:
-        app = create_app(self._settings)
-        janitor.start(app.coordinator)
-        return app
+        janitor.start(self._app.coordinator)
+        return self._app
 
 
-def run_api(settings: Settings, listen_fd: int | None = None) -> None:
-    """Blocks until SIGTERM. Takes over `listen_fd`, a bound socket, or else binds `host` and `port`."""
-    with _bind(settings) if listen_fd is None else socket.socket(fileno=listen_fd) as listener:
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    """Blocks until SIGTERM. Takes over `listener`, a bound socket."""
+    with listener:
         address, port = listener.getsockname()[:2]
         if settings.no_auth and not is_loopback(address):
             raise InvalidInput(
                 "invalid_settings", f"--no-auth works on a loopback address only, not on {address}."
             )
         configure_logging(settings)
-        if not settings.no_auth:
-            settings = settings.model_copy(update={"api_key": admin_key.load_or_create(settings)})
-        coordinator = Coordinator(settings)
-        coordinator.open()
-        declarations.publish(settings, coordinator.store)
-        # Imported before the fork, so that serving processes share the memory.
-        all_endpoints()
+        # Built before the fork: serving processes share the memory, and bad settings end the whole API.
+        app = create_app(settings)
+        _check_file_store(settings)
+        app.coordinator.open()
+        declarations.publish(settings, app.coordinator.store)
         _allow_many_files()
         logger.info("The API listens on %s port %d", address, port)
-        _serve(Server(settings, listener.detach()))
+        _serve(Server(app, listener.detach()))
 
 
-def _bind(settings: Settings) -> socket.socket:
-    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-    try:
-        return socket.create_server((settings.host, settings.port), family=family, backlog=BACKLOG)
-    except OSError as error:
-        message = f"The API cannot listen on {settings.host} port {settings.port}: {error.strerror}."
-        raise InvalidInput("invalid_settings", message) from error
+def _check_file_store(settings: Settings) -> None:
+    """Opens nothing: a store that is away may come back, but a wrong address stays wrong."""
+    _ = FileStore(settings).volume
 
 
 def _allow_many_files() -> None:

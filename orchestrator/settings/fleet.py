@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
 
 from orchestrator.model.base import Model
 from orchestrator.model.queue import NewQueue
+from orchestrator.settings.addresses import WebAddress, web_address
 
 
 def default_data_dir() -> Path:
@@ -19,7 +20,7 @@ class FleetSettings(Model):
     """`redis://`, `rediss://`, `unix://` or `sentinel://`. Without it, the embedded store in the data directory."""
     url: str | None = None
     """The API, for the CLI and workers."""
-    public_url: str | None = None
+    public_url: WebAddress | None = None
     """The API as tasks and outside services reach it; by default, `url`."""
     data_dir: Path = Field(default_factory=default_data_dir)
     file_store: str | None = None
@@ -35,6 +36,17 @@ class FleetSettings(Model):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     queues: list[NewQueue] = Field(default_factory=list)
     """Created if absent, never overwritten."""
+
+    @field_validator("log_format", "log_level", mode="before")
+    @classmethod
+    def _any_case(cls, word: object) -> object:
+        return word.lower() if isinstance(word, str) else word
+
+    @field_validator("url")
+    @classmethod
+    def _with_scheme(cls, url: str | None) -> str | None:
+        """Workers use it as it stands, so it is tidied as the client would."""
+        return url and web_address(url if "://" in url else f"http://{url.strip()}").removesuffix("/api/v1")
 
     @property
     def file_store_url(self) -> str:

@@ -12,11 +12,10 @@ from pydantic import AliasChoices
 from pydantic.fields import FieldInfo
 
 from orchestrator.errors import InvalidInput, Problem
-from orchestrator.formats.spelling import nearest
+from orchestrator.formats.spelling import misspelt, nearest
 from orchestrator.settings.limits import Limits
 
 PREFIX = "SKIRRET_"
-_MISSPELLED = 0.8
 # A ScriptHut file can serve as it is. These of its sections have no meaning here.
 _SCRIPTHUT_SECTIONS = (
     "settings",
@@ -75,7 +74,7 @@ def from_environment(environment: Mapping[str, str], fields: Mapping[str, FieldI
         if variable.startswith(PREFIX) and (
             meant := nearest(variable.removeprefix(PREFIX), fields, cutoff=0.87)
         ):
-            log.warning("%s is not a setting; did you mean %s%s?", variable, PREFIX, meant.upper())
+            log.warning("warning: %s is not a setting; did you mean %s%s?", variable, PREFIX, meant.upper())
     return given
 
 
@@ -102,10 +101,10 @@ def from_file(file: Path, fields: Mapping[str, FieldInfo]) -> dict[str, Given]:
                 given[key] = Given(value, f"{file}: {key}", file.parent)
         elif key in _SCRIPTHUT_SECTIONS or key == "$schema" or key.startswith("x-"):
             continue
-        elif meant := nearest(key, fields, cutoff=_MISSPELLED):
+        elif meant := misspelt(key, fields):
             problems.append(Problem(f"{file}: {key}", f"unknown setting; did you mean {meant!r}?"))
         else:
-            log.warning("%s: %r is not a setting, and is ignored.", file, key)
+            log.warning("warning: %s: %r is not a setting, and is ignored.", file, key)
     if problems:
         raise invalid_settings(problems)
     return given

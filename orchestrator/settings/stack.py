@@ -9,6 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from orchestrator.model.base import Model
+from orchestrator.settings.addresses import WebAddress
 
 # A socket's path holds 104 bytes on macOS and 108 on Linux, and this one is also written in URLs.
 _USABLE_SOCKET_PATH = re.compile(r"[A-Za-z0-9_./-]{1,100}")
@@ -21,7 +22,7 @@ class StackSettings(Model):
     """The program behind the embedded store; by default the bundled Valkey, else `redis-server` on PATH."""
     flower_host: str = "127.0.0.1"
     flower_port: int = Field(5555, ge=0, le=65535)
-    flower_url: str | None = Field(None, pattern=r"^https?://[^\s]+$")
+    flower_url: WebAddress | None = None
     """Flower as a browser reaches it, for the dashboard's link. `serve --flower` knows its own."""
 
 

@@ -37,7 +37,7 @@ def api(settings: Settings) -> None:
         with contextlib.suppress(OSError):
             settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
             cleanup.enter_context(advertised(settings.data_dir, settings.listen_url))
-        run_api(settings, listener.detach())
+        run_api(settings, listener)
 
 
 @with_settings()

@@ -45,7 +45,6 @@ def serve(
             if flower_listener:
                 stack.add("Flower", lambda: _run_flower(settings, flower_listener))
             stack.watch(lambda: stack.stop_requests or _answers(settings.listen_url), interval=0.05)
-            stack.ready = True
             if not stack.stop_requests:
                 _welcome(settings, key_source, flower_listener)
             stack.watch(lambda: stack.stop_requests)

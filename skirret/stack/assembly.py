@@ -47,6 +47,6 @@ def assembled(
         supervisor = Supervisor(store, lifeline)
         cleanup.callback(lambda: supervisor.kill(list(supervisor.parts)))
         supervisor.add("worker", worker)
-        supervisor.add("API", lambda: run_api(settings, listener.detach()))
+        supervisor.add("API", lambda: run_api(settings, listener))
         supervisor.add("coordinator", coordinator)
         yield supervisor

@@ -26,6 +26,8 @@ class Part:
     start_at: float = 0
     _started_at: float = 0
     _quick_deaths: int = 0
+    has_run: bool = False
+    """Whether any of its lives has been a long one."""
 
     def start(self, foreign_descriptors: Iterable[int]) -> None:
         supervisor = os.getpid()
@@ -62,6 +64,7 @@ class Part:
                 os.killpg(self.pid, signal.SIGKILL)
         now = time.monotonic()
         self._quick_deaths = self._quick_deaths + 1 if now - self._started_at < _STEADY_SECS else 0
+        self.has_run |= not self._quick_deaths
         self.pid = None
         self.start_at = now + min(0.1 * 2 ** min(self._quick_deaths, 10), _LONGEST_PAUSE_SECS)
 

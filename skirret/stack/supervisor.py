@@ -22,8 +22,6 @@ class Supervisor:
         """If `lifeline` becomes readable, that counts as a request to stop."""
         self.parts: dict[str, Part] = {}
         self.stop_requests = 0
-        self.ready = False
-        """Until then, a part that refuses its settings ends the whole stack, instead of being restarted."""
         self._store = store
         self._lifeline = lifeline
         self._restarting = True
@@ -108,7 +106,8 @@ class Supervisor:
         for part in self.parts.values():
             if part.pid == pid:
                 part.ended()
-                if self._restarting and status == Exit.BAD_INPUT and not self.ready:
+                # Starting it again would not mend its settings.
+                if self._restarting and status == Exit.BAD_INPUT and not part.has_run:
                     raise InvalidInput("invalid_settings", f"The {part.name} cannot start.")
                 if self._restarting:
                     log.warning("The %s %s; starting it again.", part.name, cause)

@@ -136,7 +136,7 @@ def test_while_redis_is_full_a_submission_stores_nothing(server):
 def test_no_auth_does_not_start_beyond_loopback(tmp_path):
     # Never bound, so it has the wildcard address and listens nowhere.
     with pytest.raises(InvalidInput, match="loopback"):
-        run_api(Settings(data_dir=tmp_path, no_auth=True), socket.socket().detach())
+        run_api(Settings(data_dir=tmp_path, no_auth=True), socket.socket())
 
 
 def test_it_starts_beside_a_projects_own_api_folder_and_gunicorn_config(server, tmp_path):

@@ -99,7 +99,14 @@ def test_killing_it_ends_every_part_and_loses_no_flow(server):
     assert server.wait(flow.id, timeout=150).state == "succeeded"
 
 
-def test_a_part_that_refuses_its_settings_ends_it(skirret, tmp_path):
-    result = skirret("serve", "--port", "0", "--data-dir", tmp_path, env={"SKIRRET_REDIS_URL": "mysql://db"})
+@pytest.mark.parametrize(
+    ("variable", "value", "named"),
+    [
+        ("SKIRRET_REDIS_URL", "mysql://db", "SKIRRET_REDIS_URL"),
+        ("SKIRRET_FILE_STORE", "ftp://x", "file_store"),
+    ],
+)
+def test_a_part_that_refuses_its_settings_ends_it(skirret, tmp_path, variable, value, named):
+    result = skirret("serve", "--port", "0", "--data-dir", tmp_path, env={variable: value})
     assert result.returncode == 2
-    assert "SKIRRET_REDIS_URL" in result.stderr and "Traceback" not in result.stderr
+    assert named in result.stderr and "Traceback" not in result.stderr

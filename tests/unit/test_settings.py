@@ -100,7 +100,7 @@ def test_a_misspelled_variable_is_warned_of_but_a_tasks_own_are_not(monkeypatch,
     for name in ("SKIRRET_REDIS_URI", "SKIRRET_FLOW_ID", "SKIRRET_TASK_ID", "SKIRRET_ATTEMPT"):
         monkeypatch.setenv(name, "x")
     load_settings()
-    assert caplog.messages == ["SKIRRET_REDIS_URI is not a setting; did you mean SKIRRET_REDIS_URL?"]
+    assert caplog.messages == ["warning: SKIRRET_REDIS_URI is not a setting; did you mean SKIRRET_REDIS_URL?"]
 
 
 def test_every_bad_value_is_named_by_its_source(monkeypatch):
@@ -121,6 +121,18 @@ def test_a_broken_file_is_named(content, expected):
     Path("skirret.yaml").write_text(content)
     (problem,) = refusal()
     assert problem.startswith("skirret.yaml: ") and expected in problem
+
+
+@pytest.mark.parametrize("name", ["url", "public_url", "flower_url"])
+@pytest.mark.parametrize("address", ["ftp://host", "http://", "http://host:port", "http://me:pw@host"])
+def test_a_bad_address_is_refused(name, address):
+    assert refusal(**{name: address}) == [f"--{name.replace('_', '-')}: must look like http://HOST:PORT"]
+
+
+def test_settings_as_people_type_them():
+    settings = load_settings(url="host:80/api/v1/", public_url="https://host/jobs/", log_level="INFO")
+    assert (settings.url, settings.public_url) == ("http://host:80", "https://host/jobs")
+    assert settings.log_level == "info"
 
 
 def test_a_named_file_must_exist():
