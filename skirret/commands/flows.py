@@ -1,13 +1,14 @@
 """The commands that act on a server's flows: submit, cancel, retry, approve, export."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from orchestrator.errors import InvalidInput
-from skirret.client import Client, Flow
+from skirret.client import Client, Event, Flow
 from skirret.commands.options import BackendFlag, FlowFile, FlowId, JsonFlag, QueueFlag, with_client
 from skirret.commands.source import read_source
 from skirret.terminal.approvals import user_name
@@ -53,12 +54,14 @@ def retry(
     as_json: JsonFlag = False,
 ) -> None:
     """Run again what failed or was cancelled in a flow, keeping what succeeded."""
-    _started(client, client.retry(flow_id, rerun or []), wait, as_json)
+    ended = wait and client.status(flow_id).state != "running"
+    past = list(client.events(flow_id, logs=False)) if ended else []
+    _started(client, client.retry(flow_id, rerun or []), wait, as_json, past)
 
 
-def _started(client: Client, flow: Flow, wait: bool, as_json: bool) -> None:
+def _started(client: Client, flow: Flow, wait: bool, as_json: bool, past: Sequence[Event] = ()) -> None:
     if wait:
-        follow_flow(client, flow.id, as_json=as_json)
+        follow_flow(client, flow.id, as_json=as_json, past=past)
     elif as_json:
         print_json(flow)
     else:

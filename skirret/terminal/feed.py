@@ -9,10 +9,10 @@ from skirret.client import Client, Event
 
 
 class Feed:
-    def __init__(self, client: Client, flow_id: str, *, logs: bool) -> None:
+    def __init__(self, client: Client, flow_id: str, *, after: str | None, logs: bool) -> None:
         self.ended = False
         self._items: queue.Queue[Event | Exception | None] = queue.Queue(maxsize=100)
-        threading.Thread(target=self._read, args=(client, flow_id, logs), daemon=True).start()
+        threading.Thread(target=self._read, args=(client, flow_id, after, logs), daemon=True).start()
 
     def gather(self, seconds: float) -> list[Event]:
         """What comes in that time, or until the flow ends."""
@@ -29,9 +29,9 @@ class Feed:
                     events.append(item)
         return events
 
-    def _read(self, client: Client, flow_id: str, logs: bool) -> None:
+    def _read(self, client: Client, flow_id: str, after: str | None, logs: bool) -> None:
         try:
-            for event in client.events(flow_id, logs=logs):
+            for event in client.events(flow_id, after=after, logs=logs):
                 self._items.put(event)
         except Exception as error:
             self._items.put(error)

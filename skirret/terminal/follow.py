@@ -9,7 +9,8 @@ from typing import NoReturn
 
 import typer
 
-from skirret.client import Client, Flow
+from orchestrator.model.workflow import GENERATOR_ID
+from skirret.client import Client, Event, Flow
 from skirret.commands.exits import Exit
 from skirret.errors import Conflict, NotFound
 from skirret.terminal.approvals import Approvals
@@ -28,11 +29,16 @@ _SMALL_FLOW = 1000
 
 
 def follow_flow(
-    client: Client, flow_id: str, *, as_json: bool = False, auto_approve: bool = False
+    client: Client,
+    flow_id: str,
+    *,
+    as_json: bool = False,
+    auto_approve: bool = False,
+    past: Sequence[Event] = (),
 ) -> NoReturn:
     """Ctrl-C cancels the flow."""
     with open_display(err=as_json) as display:
-        follower = Follower(client, display, as_json=as_json, auto_approve=auto_approve)
+        follower = Follower(client, display, as_json=as_json, auto_approve=auto_approve, past=past)
         status = follower.follow(client.status(flow_id))
     raise typer.Exit(status)
 
@@ -44,6 +50,8 @@ class Follower:
     as_json: bool = False
     auto_approve: bool = False
     verbosity: Verbosity = "normal"
+    past: Sequence[Event] = ()
+    """The events of earlier runs of the flow, which are not told again."""
     reach: Sequence[str] = ()
     """Flags, besides --url, with which another terminal would reach the server."""
     whole_server: bool = False
@@ -84,9 +92,12 @@ class Follower:
     def _watch(self, flow: Flow, approvals: Approvals) -> None:
         progress = Progress(flow.task_count)
         outline = self.client.outline(flow.id) if flow.task_count <= _SMALL_FLOW else []
-        generators = {task.id for task in outline if task.executor_type == "spawn"}
+        generators = {task.id for task in outline if task.executor_type == "spawn"} | {GENERATOR_ID}
         narrator = Narrator(self.display, progress, self.verbosity, generators)
-        feed = Feed(self.client, flow.id, logs=self.verbosity != "quiet")
+        for event in self.past:
+            narrator.recall(event)
+        after = self.past[-1].id if self.past else None
+        feed = Feed(self.client, flow.id, after=after, logs=self.verbosity != "quiet")
         next_patrol, last_news, explained = 0.0, time.monotonic(), False
         while not feed.ended:
             self.display.draw(progress)

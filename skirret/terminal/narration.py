@@ -48,6 +48,13 @@ class Narrator:
         elif event.name == "webhook" and event.data.get("error"):
             self._display.line(f"warning: the webhook failed: {one_line(event.data['error'])}", "attention")
 
+    def recall(self, event: Event) -> None:
+        """Takes in an event from before a retry, and says nothing."""
+        if event.name == "task_state" and event.data["state"] == "succeeded":
+            self._progress.update(event.data)
+        elif event.name == "task_output":
+            self._progress.task(event.data["task_id"]).lines_written = event.data["log_count"]
+
     def _state(self, task: TaskProgress, change: JsonObject) -> None:
         name, took, error = (
             one_line(task.id),
@@ -87,7 +94,9 @@ class Narrator:
         missed, task.lines_written = news["offset"] - task.lines_written, news["log_count"]
         if missed > 0 and (full or task.lines_shown < _MOST_LINES_PER_TASK):
             self._display.line(f"{name} | ({counted(missed, 'line')} went by too fast to show)", "faint")
-        for entry in news["entries"]:
+        # A resumed stream repeats entries. A log that has shrunk is that of a task generated anew.
+        repeated = -missed if 0 <= -missed <= len(news["entries"]) else 0
+        for entry in news["entries"][repeated:]:
             if entry["stream"] == "stdout" and task.id in self._generators and not full:
                 continue
             if task.lines_shown >= _MOST_LINES_PER_TASK and not full:

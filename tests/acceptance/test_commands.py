@@ -51,7 +51,8 @@ def test_a_flow_from_submission_to_retry_and_export(stack, cli, tmp_path):
     assert cli("logs", flow_id, "first", "--tail", "1") == "two\n"
 
     (tmp_path / "input").write_text("mended\n")
-    assert cli("retry", flow_id, "--wait", "--json")["state"] == "succeeded"
+    retried = cli("retry", flow_id, "--wait")
+    assert [line for line in retried.splitlines() if " | " in line or "failed" in line] == ["second | mended"]
     assert re.search(r"\n1 .*\n2 .*mended", cli("status", flow_id, "second"), re.DOTALL)
     assert cli("status", flow_id, "--json") == stack.http.get(f"/api/v1/flows/{flow_id}").json()
     cli("export", flow_id, "--with-artifacts", "--output", tmp_path / "out.tar")
