@@ -49,6 +49,8 @@ _COMMON_OPTIONS = ("--url", "--config", "--data-dir")
 
 def main() -> None:
     arguments = _command_first(sys.argv[1:])
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:], "--help"]
     with reporting_errors():
         # Imports make many objects and no garbage. Looking for some, now or at exit, is a fifth of a start.
         gc.disable()

@@ -70,7 +70,7 @@ def graph(
 
 def schema(_as_json: Annotated[bool, typer.Option("--json", hidden=True)] = True) -> None:
     """Print the JSON Schema of a flow file, for completion and checks in an editor."""
-    from skirret.schema import flow_schema
+    from orchestrator.formats.schema import flow_schema
 
     print_json(flow_schema())
 

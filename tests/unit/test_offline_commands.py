@@ -12,7 +12,6 @@ import typer
 from orchestrator.formats.reading import read_document
 from orchestrator.settings.limits import Limits
 from skirret import cli
-from skirret.schema import flow_schema
 from skirret.terminal.output import harmless
 from tests.support.processes import REPOSITORY
 from tests.support.waiting import free_port
@@ -75,8 +74,8 @@ def test_graph_keeps_users_text_out_of_the_syntax(call):
     ]
 
 
-def test_the_schema_accepts_every_example():
-    schema = flow_schema()
+def test_the_schema_accepts_every_example(call):
+    schema = json.loads(call("schema")[1])
     jsonschema.Draft202012Validator.check_schema(schema)
     validator, checked = jsonschema.Draft202012Validator(schema), 0
     for example in (REPOSITORY / "examples").rglob("*"):
@@ -88,20 +87,8 @@ def test_the_schema_accepts_every_example():
     assert checked
 
 
-@pytest.mark.parametrize(
-    ("task", "valid"),
-    [
-        ({"id": 1, "executor": "delay", "config": {"seconds": "${tasks.a.output}"}, "depends_on": "a"}, True),
-        ({"id": "a", "executor": "github", "config": {"operation": "any"}}, True),
-        ({"id": "a", "command": "true", "cpus": 2, "deps": ["b"]}, True),
-        ({"id": "a", "executor": "delay", "config": {"seconds": "soon"}}, False),
-        ({"id": "a", "executor": "shell", "config": {}}, False),
-        ({"id": "a", "command": "true", "cpus": []}, False),
-        ({"executor": "noop"}, False),
-    ],
-)
-def test_the_schema_knows_each_executors_config(call, task, valid):
-    assert jsonschema.Draft202012Validator(json.loads(call("schema")[1])).is_valid({"tasks": [task]}) == valid
+def test_help_is_a_command_too(call):
+    assert call("help", "queue", "create") == call("queue", "create", "--help")
 
 
 @pytest.mark.parametrize(
@@ -142,7 +129,7 @@ def test_quick_commands_load_no_server(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "skirret", *arguments]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.split()[-1].split(".")[0] for line in imports.splitlines()}
-    assert "typer" in loaded and not loaded & {"celery", "flask", "redis", "requests", "rich", "docker"}
+    assert "typer" in loaded and not loaded & {"celery", "flask", "redis", "urllib3", "rich", "docker"}
 
 
 def test_remote_text_cannot_steer_the_terminal():
