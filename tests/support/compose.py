@@ -11,7 +11,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from ruamel.yaml import YAML
+import yaml
 
 from tests.support.processes import REPOSITORY, Part, assert_no_survivors, marked_environment
 from tests.support.waiting import free_port, wait_for
@@ -35,7 +35,7 @@ def load_compose(variables):
             return [interpolated(item) for item in node]
         return _VARIABLE.sub(value_of, node) if isinstance(node, str) else node
 
-    return interpolated(YAML(typ="safe").load(REPOSITORY / "docker-compose.yml"))
+    return interpolated(yaml.safe_load((REPOSITORY / "docker-compose.yml").read_text()))
 
 
 class ComposedFleet:

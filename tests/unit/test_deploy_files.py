@@ -5,7 +5,7 @@ import shlex
 import tomllib
 
 import pytest
-from ruamel.yaml import YAML
+import yaml
 
 from orchestrator.model.routes import ROUTES
 from orchestrator.settings import Settings
@@ -18,7 +18,7 @@ SECRETS = {"SKIRRET_API_KEY": "the-key", "REDIS_PASSWORD": "the-password"}
 
 def manifests(kind):
     documents = [
-        each for path in DEPLOY.glob("kubernetes/*.yaml") for each in YAML(typ="safe").load_all(path)
+        each for path in DEPLOY.glob("kubernetes/*.yaml") for each in yaml.safe_load_all(path.read_text())
     ]
     objects = [item for document in documents for item in document.get("items", [document])]
     return {each["metadata"]["name"]: each["spec"] for each in objects if each["kind"] == kind}
