@@ -29,13 +29,20 @@ ImageName = Annotated[Text, AfterValidator(_check_image)]
 
 
 class ContainerOptions(ExecutorConfig):
+    hints: ClassVar[Mapping[str, str]] = {
+        "environment": "env",
+        "env_vars": "env",
+        "network_mode": "network",
+        "mem_limit": "memory_mb",
+        "timeout": "timeout_secs",
+    }
     forbidden: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(
             ("privileged", "cap_add", "devices", "security_opt", "pid_mode", "ipc_mode"),
             "a flow cannot give a container more privileges",
         ),
         **dict.fromkeys(
-            ("volumes", "volumes_from", "mounts", "binds"),
+            ("volume", "volumes", "volumes_from", "mount", "mounts", "binds"),
             "a flow cannot mount the host's files; pass files through $TASKED_ARTIFACT_URL",
         ),
     }
@@ -43,7 +50,7 @@ class ContainerOptions(ExecutorConfig):
     env: Annotated[dict[str, Text], AfterValidator(_check_variables)] = Field(default_factory=dict)
     """Variables for the container."""
     timeout_secs: float | None = Field(None, gt=0, allow_inf_nan=False)
-    """Replaces the task's timeout."""
+    """Replaces the task's timeout, and counts from when the image is there."""
     network: Text | None = None
     """One of the worker's `SKIRRET_CONTAINER_NETWORKS`; by default the first."""
     memory_mb: int | None = Field(None, ge=6, lt=2**40)

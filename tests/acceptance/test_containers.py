@@ -49,7 +49,7 @@ def test_a_failure_is_retried_and_a_missing_command_is_not(run):
     flow = run(container("sh", "-c", "exit 3", task=RETRIED), container("nope", id="missing", task=RETRIED))
     failed, missing = flow.task("box"), flow.task("missing")
     assert (failed.state, failed.output["exit_code"], len(failed.attempts)) == ("failed", 3, 2)
-    assert "command cannot be run" in missing.error and '"nope"' in missing.error
+    assert 'command cannot be run: "nope": executable file not found' in missing.error
     assert len(missing.attempts) == 1
 
 
@@ -90,6 +90,8 @@ def test_limits_and_the_network_hold(run):
         {"privileged": True},
         {"volumes": ["/:/host"]},
         {"working_dir": "app"},
+        {"network_mode": "none"},
+        {"cmd": ["ls"]},
         {"memory_mb": 0},
         {"env": {"A=": ""}},
     ],
@@ -100,16 +102,21 @@ def test_a_bad_config_is_refused_at_submission(stack, config):
     assert f"tasks[0].config.{next(iter(config))}" in str(refusal.value.details)
 
 
+def test_a_line_of_shell_as_the_command_is_explained(stack):
+    with pytest.raises(InvalidInput) as refusal:
+        stack.submit([container() | {"config": {"image": IMAGE, "command": "echo hi"}}])
+    assert '["sh", "-c", LINE]' in str(refusal.value.details)
+
+
 def test_a_timeout_removes_the_container(run):
     flow = run(
-        container("sleep", "600", task={"timeout_secs": 2}),
-        container("sleep", "600", id="shorter", timeout_secs=1, task={"timeout_secs": 600}),
-        container(
-            "sh", "-c", "exec >&- 2>&-; sleep 7", id="longer", timeout_secs=90, task={"timeout_secs": 2}
-        ),
+        container("sh", "-c", "exec >&- 2>&-; sleep 3", timeout_secs=90, task={"timeout_secs": 2}),
+        container("sleep", "600", id="by-task", task={"timeout_secs": 1}),
+        # These strike while the engine is still starting the container.
+        *(container("sleep", "600", id=f"after-{seconds}", timeout_secs=seconds) for seconds in (0.01, 0.2)),
     )
-    assert [task.state for task in flow.tasks] == ["failed", "failed", "succeeded"]
-    assert all("timed out" in task.error.lower() for task in flow.tasks[:2])
+    assert flow.task("box").state == "succeeded"
+    assert all("Timed out" in task.error for task in flow.tasks[1:])
 
 
 def test_output_streams_live_and_a_cancel_removes_the_labelled_container(stack, podman):
@@ -132,20 +139,25 @@ def test_a_container_generates_tasks(run):
 
 
 def test_an_image_is_pulled_once_with_the_hosts_login(stack, podman, run, tmp_path):
-    host = f"127.0.0.1:{podman.registry_port}"
+    host, logins = f"127.0.0.1:{podman.registry_port}", podman.directory / "logins/config.json"
     with running_registry(podman.registry_port, tmp_path) as registry:
+        logins.write_text(json.dumps({"credsStore": "not-installed"}))
         refused = run(container(image=f"{host}/team/box:1", task=RETRIED)).task("box")
         assert "not logged in" in refused.error and len(refused.attempts) == 1
+        assert "docker-credential-not-installed" in stack.log(refused.flow_id, "box")
 
-        (podman.directory / "logins/config.json").write_text(json.dumps({"auths": {host: {"auth": LOGIN}}}))
+        logins.write_text(json.dumps({"auths": {host: {"auth": LOGIN}}}))
         absent = run(container(image=f"{host}/team/box:2", task=RETRIED)).task("box")
         assert f"no image {host}/team/box:2" in absent.error and len(absent.attempts) == 1
 
-        flow = run(container(image=f"{host}/team/box:1"))
-        assert flow.task("box").output["stdout"] == "1000\n/tmp\n"
+        registry.delay_secs = 3
+        flow = run(container(image=f"{host}/team/box:1", timeout_secs=2.5))
+        assert "Pulled" in stack.log(flow.id, "box")
         assert "Download complete" in stack.log(flow.id, "box")
 
         registry.paths.clear()
+        flow = run(container(image=f"{host}/team/box:1"))
+        assert flow.task("box").output["stdout"] == "1000\n/tmp\n"
         script = container("/bin/sh", "-c", 'echo "${secrets.T}"', image=f"{host}/team/box:1")
         flow = run(script, queue=stack.queue(secrets={"T": {"env": "TEST_SECRET"}}))
         assert (flow.task("box").output["stdout"], registry.paths) == ("***\n", [])
@@ -153,5 +165,5 @@ def test_an_image_is_pulled_once_with_the_hosts_login(stack, podman, run, tmp_pa
 
 def test_the_doctor_looks_at_the_engine_and_its_networks(stack, podman, monkeypatch):
     monkeypatch.setenv("DOCKER_HOST", podman.url)
-    assert check_engine(stack.settings.model_copy(update={"container_networks": ["bridge", "none"]})) is None
+    assert check_engine(stack.settings.model_copy(update={"container_networks": ["host", "none"]})) is None
     assert "no network lab" in check_engine(stack.settings.model_copy(update={"container_networks": ["lab"]}))

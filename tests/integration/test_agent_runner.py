@@ -115,6 +115,16 @@ def test_a_cut_off_reply_is_marked_and_an_empty_one_fails(providers, name):
     assert "max_tokens (50)" in str(failed) and not failed.retryable
 
 
+def test_a_reply_that_gemini_would_continue_is_cut_off(providers):
+    providers.script.append((200, reply("gemini", "Once upon", "CONTINUATION")))
+    assert answer(providers, "gemini").cut_off
+
+
+def test_a_path_that_is_not_found_points_at_the_base_url(providers):
+    failed = failure(providers, "openai", (404, b"404 page not found"))
+    assert "OPENAI_BASE_URL: its default is https://api.openai.com/v1" in str(failed)
+
+
 @each_provider
 @pytest.mark.parametrize("scripted", [(200, b"<html>"), (200, []), (200, b"{", {"Content-Length": 99})])
 def test_a_broken_reply_is_retried(providers, name, scripted):

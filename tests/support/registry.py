@@ -7,9 +7,10 @@ import hashlib
 import json
 import platform
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from tests.support.podman import write_root_filesystem
+from tests.support.engine import write_root_filesystem
 
 LOGIN = base64.b64encode(b"puller:open-sesame").decode()
 _MANIFEST_TYPE = "application/vnd.oci.image.manifest.v1+json"
@@ -41,8 +42,12 @@ def _documents(directory):
         "config": _described("config.v1+json", config),
         "layers": [_described("layer.v1.tar+gzip", layer)],
     }
-    blobs = {f"/v2/team/box/blobs/{_digest(blob)}": blob for blob in (config, layer)}
-    return {"/v2/": b"{}", "/v2/team/box/manifests/1": json.dumps(manifest).encode(), **blobs}
+    written = json.dumps(manifest).encode()
+    return {
+        "/v2/": b"{}",
+        **{f"/v2/team/box/manifests/{name}": written for name in ("1", _digest(written))},
+        **{f"/v2/team/box/blobs/{_digest(blob)}": blob for blob in (config, layer)},
+    }
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -51,6 +56,8 @@ class _Handler(BaseHTTPRequestHandler):
         if self.headers.get("Authorization") != f"Basic {LOGIN}":
             self._refuse(401, "UNAUTHORIZED", "authentication required")
         elif self.path in self.server.documents:
+            delay_secs, self.server.delay_secs = self.server.delay_secs, 0
+            time.sleep(delay_secs)
             self._send(200, self.server.documents[self.path], _MANIFEST_TYPE)
         else:
             self._refuse(404, "MANIFEST_UNKNOWN", "manifest unknown")
@@ -74,9 +81,9 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextlib.contextmanager
 def running_registry(port, directory):
-    """Serves `team/box:1`. `.paths` lists what was asked for."""
+    """Serves `team/box:1`. `.paths` lists what was asked for; `.delay_secs` holds up the next answer."""
     with ThreadingHTTPServer(("127.0.0.1", port), _Handler) as server:
-        server.documents, server.paths = _documents(directory), []
+        server.documents, server.paths, server.delay_secs = _documents(directory), [], 0
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server

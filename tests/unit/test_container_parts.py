@@ -6,6 +6,7 @@ from collections import defaultdict
 from types import SimpleNamespace
 
 import pytest
+from docker import ContextAPI
 from docker.errors import APIError
 from requests import Response
 
@@ -92,11 +93,7 @@ def test_a_pulls_progress_is_thinned():
 @pytest.mark.parametrize(
     ("status", "explanation", "error"),
     [
-        (
-            500,
-            'OCI runtime create failed: exec: "nope": executable file not found in $PATH: unknown',
-            InvalidInput,
-        ),
+        (500, '"nope": executable file not found in $PATH', InvalidInput),
         (400, "Range of CPUs is from 0.01 to 2.00, as there are only 2 CPUs available", InvalidInput),
         (404, "network backend not found", InvalidInput),
         (500, "no space left on device", Unavailable),
@@ -123,6 +120,20 @@ def test_a_relay_listens_where_the_engines_containers_can_reach_it(url, info, do
     network = {"IPAM": {"Config": [{"Subnet": "fd00::/64"}, {"Subnet": "172.17.0.0/16"}]}}
     api = SimpleNamespace(inspect_network=lambda _: network)
     assert _door(SimpleNamespace(address=EngineAddress(url), info=info, api=api), "bridge") == door
+
+
+def test_the_current_docker_context_names_the_socket(tmp_path, monkeypatch):
+    monkeypatch.delenv("DOCKER_HOST")
+    monkeypatch.delenv("DOCKER_CONTEXT", raising=False)
+    monkeypatch.setenv("DOCKER_CONFIG", str(tmp_path))
+    (tmp_path / "config.json").write_text("{}")
+    for name in ("colima", "orbstack"):
+        (tmp_path / name).touch()
+        ContextAPI.create_context(name, host=f"unix://{tmp_path / name}")
+    ContextAPI.set_current_context("colima")
+    assert EngineAddress.find().url == f"unix://{tmp_path}/colima"
+    monkeypatch.setenv("DOCKER_CONTEXT", "orbstack")
+    assert EngineAddress.find().url == f"unix://{tmp_path}/orbstack"
 
 
 @pytest.mark.parametrize("value", ["unix://{}/absent", "nonsense://"])

@@ -1,5 +1,7 @@
 """Finds the container engine without importing its SDK, which a host with no engine should not pay for."""
 
+import hashlib
+import json
 import os
 import socket
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ class EngineAddress:
 
     @classmethod
     def find(cls) -> "EngineAddress":
-        """`DOCKER_HOST`, else the first of Docker's and Podman's usual sockets that exists."""
+        """`DOCKER_HOST`, else the first socket that exists: the Docker context's, or a usual one."""
         if url := os.environ.get("DOCKER_HOST"):
             return cls(url)
         found = next((path for path in _usual_sockets() if os.path.exists(path)), DEFAULT_SOCKET)
@@ -46,6 +48,7 @@ def _usual_sockets() -> list[Path]:
     home = Path(os.path.expanduser("~"))
     runtime = Path(os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{os.getuid()}")
     return [
+        *_context_socket(Path(os.environ.get("DOCKER_CONFIG") or home / ".docker")),
         DEFAULT_SOCKET,
         home / ".docker/run/docker.sock",
         home / ".docker/desktop/docker.sock",
@@ -53,3 +56,15 @@ def _usual_sockets() -> list[Path]:
         runtime / "podman/podman.sock",
         Path("/run/podman/podman.sock"),
     ]
+
+
+def _context_socket(config: Path) -> list[Path]:
+    """Where Colima, OrbStack and the like say that they listen. A context on another host is not followed."""
+    try:
+        name = os.environ.get("DOCKER_CONTEXT")
+        name = name or json.loads((config / "config.json").read_bytes())["currentContext"]
+        context = config / "contexts/meta" / hashlib.sha256(name.encode()).hexdigest() / "meta.json"
+        scheme, _, path = json.loads(context.read_bytes())["Endpoints"]["docker"]["Host"].partition("://")
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return []
+    return [Path(path)] if scheme.endswith("unix") else []

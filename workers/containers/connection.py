@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from orchestrator.errors import Unavailable
 from workers.containers.address import EngineAddress
-from workers.executors.interface import Host, LeaseCheck
+from workers.containers.launch import Exit, Launch, Output
+from workers.executors.interface import Attempt, Host, LeaseCheck
 
 if TYPE_CHECKING:
     from workers.containers.engine import Engine
@@ -27,6 +28,16 @@ class Connection:
             self.close()
             self._engine = Engine(address)
         return self._engine
+
+    def run(self, attempt: Attempt, launch: Launch, output: Output) -> Exit:
+        timeout = launch.options.timeout_secs
+        if timeout and timeout > (attempt.seconds_left() or 0):
+            # Until the container is made, a pull included, the longer of the two timeouts holds.
+            attempt.set_timeout(timeout)
+        engine = self.engine()
+        from workers.containers.run import run_container
+
+        return run_container(engine, attempt, launch, output)
 
     def close(self) -> None:
         if self._engine is not None:

@@ -2,8 +2,8 @@
 
 import secrets
 import time
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, closing
 from typing import IO
 
 from docker.errors import ImageNotFound
@@ -17,7 +17,7 @@ from workers.containers.engine import Engine
 from workers.containers.labels import Labels
 from workers.containers.launch import Exit, Launch, Output
 
-_EXIT_SECS = 5
+_EXIT_SECS = 15
 _END_OF_TAR = bytes(1024)
 _KILLED = 128 + 9
 _UNFINISHED = ("created", "configured", "initialized", "running", "paused", "stopping", "restarting")
@@ -75,14 +75,16 @@ class Container:
             raise Unavailable("container_engine_failed", f"The container engine's copy of {path} broke off.")
         archive.seek(0)
 
-    def run(self, output: Output) -> Exit:
+    def run(self, output: Output, interruptible: Callable[[], AbstractContextManager[None]]) -> Exit:
         # Attached before the start, so that no output is missed.
-        connection = self._api.attach_socket(self.name)
+        with interruptible():
+            connection = self._api.attach_socket(self.name)
         with closing(connection), closing(connection._response):
             self._api.start(self.name)
-            for stream, data in frames_iter(connection, tty=False):  # type: ignore[no-untyped-call]
-                output.write("stderr" if stream == STDERR else "stdout", data)
-        state = self._state_after(*_UNFINISHED)
+            with interruptible():
+                for stream, data in frames_iter(connection, tty=False):  # type: ignore[no-untyped-call]
+                    output.write("stderr" if stream == STDERR else "stdout", data)
+                state = self._state_after(*_UNFINISHED)
         self._ended = True
         return Exit(state["ExitCode"], self._cause(state))
 

@@ -23,6 +23,8 @@ _NO_COMMAND = re.compile(
     r"|OCI permission denied|no command (or entrypoint|specified)",
     re.IGNORECASE,
 )
+# The runtime's own words, without those of each layer that passed them on.
+_EXEC_FAILURE = re.compile(r'exec: ("(?:[^"\\]|\\.)*": .*?)(?:: unknown|: OCI [^:]*)?$')
 _BAD_REQUEST = re.compile(
     r"invalid reference format|must be lowercase|network .*not found|not a directory", re.IGNORECASE
 )
@@ -87,6 +89,8 @@ class Engine:
 def _refusal(error: APIError) -> SkirretError:
     cause = str(error.explanation or error)
     if _NO_COMMAND.search(cause):
+        found = _EXEC_FAILURE.search(cause)
+        cause = found[1] if found else cause
         return InvalidInput("no_such_command", f"The container's command cannot be run: {cause}")
     if error.status_code == 400 or _BAD_REQUEST.search(cause):
         return InvalidInput("invalid_container", f"The container engine refused the container: {cause}")

@@ -4,7 +4,9 @@ import re
 import time
 from collections.abc import Callable
 
+from docker import auth
 from docker.errors import APIError, DockerException
+from docker.utils import parse_repository_tag
 
 from orchestrator.errors import InvalidInput, SkirretError, Unavailable
 from orchestrator.model.base import JsonObject
@@ -44,9 +46,7 @@ def pull(engine: Engine, image: str, log: Callable[[str], None]) -> None:
     log(f"Pulling {image}")
     progress = Progress(log)
     try:
-        # A login made since the worker started counts too.
-        engine.api.reload_config()
-        for event in engine.api.pull(image, stream=True, decode=True):
+        for event in engine.api.pull(image, stream=True, decode=True, auth_config=_login(image, log)):
             if cause := event.get("error") or (event.get("errorDetail") or {}).get("message"):
                 raise _failure(image, cause)
             progress.note(event)
@@ -55,6 +55,17 @@ def pull(engine: Engine, image: str, log: Callable[[str], None]) -> None:
     except DockerException as error:
         raise InvalidInput("no_such_image", f"The image {image} cannot be pulled: {error}") from error
     log(f"Pulled {image}")
+
+
+def _login(image: str, log: Callable[[str], None]) -> JsonObject:
+    """Read at each pull, so that a login made since the worker started counts too."""
+    registry, _ = auth.resolve_repository_name(parse_repository_tag(image)[0])
+    try:
+        return dict(auth.load_config().resolve_authconfig(registry) or {})
+    except DockerException as error:
+        # Docker Desktop's config names a helper that a service's PATH often lacks, and most images need none.
+        log(f"Pulling with no login: {error}")
+        return {}
 
 
 def _failure(image: str, cause: str) -> SkirretError:

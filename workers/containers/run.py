@@ -1,4 +1,7 @@
-"""Runs an attempt's container, and leaves nothing of it behind."""
+"""Runs an attempt's container, and leaves nothing of it behind.
+
+Creating and starting it are never interrupted: the engine would finish them after the removal.
+"""
 
 import io
 import tarfile
@@ -22,16 +25,17 @@ def run_container(engine: Engine, attempt: Attempt, launch: Launch, output: Outp
     network = _network(attempt, launch.options.network)
     env = {**attempt.variables(), **launch.env}
     _check_sizes(launch, env)
-    _start_clock(attempt, launch)
     container = Container(engine, launch)
     grace_secs = 0
     try:
-        with ExitStack() as relays, attempt.interruptible():
+        with ExitStack() as relays:
             with engine.errors():
                 for name in ("TASKED_ARTIFACT_URL", *launch.relayed):
                     if name in launch.relayed or (name in env and name not in launch.env):
                         env[name] = relays.enter_context(reachable_url(engine, attempt, network, env[name]))
                 _create(engine, attempt, container, launch, network, env)
+            if launch.options.timeout_secs:
+                attempt.set_timeout(launch.options.timeout_secs)
             return _run(engine, attempt, container, launch, output)
     except Stopped as stop:
         # Without its lease, the next attempt may start at any moment.
@@ -65,11 +69,6 @@ def _check_sizes(launch: Launch, env: dict[str, str]) -> None:
             )
 
 
-def _start_clock(attempt: Attempt, launch: Launch) -> None:
-    if launch.options.timeout_secs:
-        attempt.set_timeout(launch.options.timeout_secs)
-
-
 def _create(
     engine: Engine, attempt: Attempt, container: Container, launch: Launch, network: str, env: dict[str, str]
 ) -> None:
@@ -81,8 +80,8 @@ def _create(
                 engine.remove(container_id)
     if container.create(labels, network, env):
         return
-    pull(engine, launch.image, attempt.log)
-    _start_clock(attempt, launch)
+    with attempt.interruptible():
+        pull(engine, launch.image, attempt.log)
     if not container.create(labels, network, env):
         raise Unavailable("pull_failed", f"The image {launch.image} is not there after its pull.")
 
@@ -90,7 +89,7 @@ def _create(
 def _run(engine: Engine, attempt: Attempt, container: Container, launch: Launch, output: Output) -> Exit:
     job = launch.job_dir and JobCopy(launch.job_dir, attempt.host.settings.max_artifact_bytes)
     if launch.files or job:
-        with tempfile.TemporaryFile(dir=attempt.scratch()) as archive:
+        with tempfile.TemporaryFile(dir=attempt.scratch()) as archive, attempt.interruptible():
             with tarfile.open(fileobj=archive, mode="w") as tar:
                 for name, content in launch.files.items():
                     entry = tarfile.TarInfo(f"{FILES_DIR}/{name}".lstrip("/"))
@@ -101,9 +100,9 @@ def _run(engine: Engine, attempt: Attempt, container: Container, launch: Launch,
             with engine.errors():
                 container.unpack(archive)
     with engine.errors():
-        ending = container.run(output)
+        ending = container.run(output, attempt.interruptible)
     if job:
-        with tempfile.TemporaryFile(dir=attempt.scratch()) as archive:
+        with tempfile.TemporaryFile(dir=attempt.scratch()) as archive, attempt.interruptible():
             with engine.errors():
                 container.pack(JOB_DIR, archive)
             for name in job.receive(archive):

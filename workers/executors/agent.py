@@ -25,12 +25,9 @@ class AgentExecutor(Executor[AgentConfig]):
         else:
             model = config.model or attempt.host.settings.agent_model_id(config.provider)
             launch = _runner_launch(attempt, config, attempt.host.settings.agent_model_id(model))
-        engine = self._connection.engine()
-        from workers.containers.run import run_container  # Imports the SDK.
-
         capture = attempt.capture()
         reader = ReplyReader(capture, attempt.host.settings.max_document_bytes)
-        ending = run_container(engine, attempt, launch, reader)
+        ending = self._connection.run(attempt, launch, reader)
         reply = reader.finish(ending.code)
         result = capture.result(ending.code, error=ending.error)
         if isinstance(result, Failed):

@@ -15,9 +15,6 @@ class ContainerExecutor(Executor[ContainerConfig]):
         self._connection = Connection()
 
     def start(self, attempt: Attempt, config: ContainerConfig) -> Outcome:
-        engine = self._connection.engine()
-        from workers.containers.run import run_container  # Imports the SDK.
-
         is_tool = attempt.task.executor == "tool"
         command, scripts = _with_scripts_as_files(config.command or ())
         launch = Launch(
@@ -30,7 +27,7 @@ class ContainerExecutor(Executor[ContainerConfig]):
             job_dir=attempt.artifacts() if is_tool else None,
         )
         capture = attempt.capture()
-        ending = run_container(engine, attempt, launch, capture)
+        ending = self._connection.run(attempt, launch, capture)
         return capture.result(ending.code, error=ending.error)
 
     def tidy(self, host: Host, held: LeaseCheck) -> None:

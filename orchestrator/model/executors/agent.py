@@ -1,5 +1,6 @@
 """The config of the executor `agent`."""
 
+from collections.abc import Mapping
 from typing import ClassVar, Self
 
 from pydantic import Field, PositiveInt, model_validator
@@ -21,6 +22,16 @@ class AgentConfig(ContainerOptions):
     """Sends a prompt to a language model, from a container."""
 
     route: ClassVar[Route] = "agent"
+    hints: ClassVar[Mapping[str, str]] = {
+        **ContainerOptions.hints,
+        "max_output_tokens": "max_tokens",
+        "max_completion_tokens": "max_tokens",
+    }
+    forbidden: ClassVar[Mapping[str, str]] = {
+        **ContainerOptions.forbidden,
+        "api_key": "a key goes in `env`, under the provider's own variable, such as ANTHROPIC_API_KEY",
+        "base_url": "a base URL goes in `env`, under the provider's own variable, such as OPENAI_BASE_URL",
+    }
 
     provider: Text = Field(min_length=1)
     """`claude`, `openai` or `gemini`; any name with an `image` of your own."""

@@ -1,5 +1,6 @@
 """The config of the executor `container`."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 from pydantic import field_validator
@@ -13,6 +14,12 @@ class ContainerConfig(ContainerOptions):
     """Runs a command in a container."""
 
     route: ClassVar[Route] = "container"
+    hints: ClassVar[Mapping[str, str]] = {
+        **ContainerOptions.hints,
+        "cmd": "command",
+        "args": "command",
+        "cwd": "working_dir",
+    }
 
     image: ImageName
     """Pulled on first use."""
@@ -20,6 +27,13 @@ class ContainerConfig(ContainerOptions):
     """The command and its arguments; by default the image's own."""
     working_dir: Text | None = None
     """An absolute path in the container; by default the image's own."""
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _check_words(cls, command: object) -> object:
+        if isinstance(command, str):
+            raise ValueError('must be a list of words; for a line of shell, write ["sh", "-c", LINE]')
+        return command
 
     @field_validator("working_dir")
     @classmethod

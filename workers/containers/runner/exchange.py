@@ -67,6 +67,8 @@ def _refused(provider: Provider, response: HTTPError) -> Failure:
         return Failure(
             f"{provider.name} does not allow this with the key in {provider.key_variable}: {cause}"
         )
+    if status == 404 and provider.base_url != provider.default_url:
+        cause += f" (check the model, and {provider.url_variable}: its default is {provider.default_url})"
     return Failure(
         f"{provider.name} answered {cause}",
         retryable=status in (408, 429) or status >= 500,

@@ -4,7 +4,8 @@ from urllib.parse import quote
 
 from .provider import Answer, Document, Failure, Provider, Question
 
-_FINISHED = (None, "STOP", "MAX_TOKENS", "FINISH_REASON_UNSPECIFIED")
+_CUT_OFF = ("MAX_TOKENS", "CONTINUATION")
+_FINISHED = (None, "STOP", "FINISH_REASON_UNSPECIFIED", *_CUT_OFF)
 _MISHAPS = ("OTHER", "MALFORMED_RESPONSE", "MALFORMED_FUNCTION_CALL", "UNEXPECTED_TOOL_CALL")
 
 
@@ -41,7 +42,7 @@ class Gemini(Provider):
             input_tokens=usage.get("promptTokenCount", 0),
             # The other providers count thinking as output, and it is billed as such here too.
             output_tokens=usage.get("candidatesTokenCount", 0) + usage.get("thoughtsTokenCount", 0),
-            cut_off=reason == "MAX_TOKENS",
+            cut_off=reason in _CUT_OFF,
         )
 
     def rejects_key(self, status: int, error: Document) -> bool:
