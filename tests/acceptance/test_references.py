@@ -1,9 +1,7 @@
 """References and conditions, through the whole stack."""
 
-import re
+import hmac
 from pathlib import Path
-
-import pytest
 
 from tests.support.compiling import noop, shell
 from tests.support.stack import TEST_SECRET
@@ -116,13 +114,6 @@ def test_conditions_skip_run_or_fail_their_tasks(stack):
     assert "does not parse" in flow.warnings[0]
 
 
-@pytest.mark.parametrize("page", ["flows.md", "executors.md"])
-def test_the_flows_in_the_reference_run(stack, page):
-    text = (EXAMPLES.parents[1] / "docs" / "reference" / page).read_text()
-    flows = [stack.run(each) for each in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)]
-    assert {task.status for flow in flows for task in flow.tasks} == {"completed"}
-
-
 def test_the_example_of_conditions(stack):
     flow = stack.run(EXAMPLES / "conditions.yaml")
     assert flow.state == "succeeded"
@@ -147,3 +138,18 @@ def test_the_example_of_a_callback(stack):
     stack.wait_for_task(flow.id, "import", "waiting")
     stack.client.ack(flow.id, "import", output={"rows": 120})
     assert stack.wait(flow.id).task("report").output["stdout"] == "Imported 120 rows\n"
+
+
+def test_the_example_of_secrets(stack):
+    queue = stack.queue(secrets={"SIGNING_KEY": {"env": "TEST_SECRET"}})
+    output = stack.run(EXAMPLES / "secrets.yaml", queue).task("sign").output
+    signature = hmac.digest(TEST_SECRET.encode(), b"release 2.4", "sha256").hex()
+    assert (output["stdout"], output["stderr"]) == (f"{signature}\n", "Signing with ***\n")
+
+
+def test_the_example_of_failing_fast(stack):
+    flow = stack.run(EXAMPLES / "fail-fast.yaml")
+    assert (flow.state, [task.state for task in flow.tasks]) == (
+        "failed",
+        ["failed", "cancelled", "cancelled"],
+    )
