@@ -20,13 +20,13 @@ def too_large(limits: Limits, how: str = "") -> TooLarge:
     size = limits.max_document_bytes
     amount = f"{size // MIB} MiB" if size % MIB == 0 else f"{size:,} bytes"
     message = f"the document is larger than the limit of {amount} (max_document_bytes){how}"
-    return TooLarge("payload_too_large", message, [Problem("", message)])
+    return TooLarge("document_too_large", message, [Problem("", message)])
 
 
 def too_many_collections(limits: Limits) -> TooLarge:
     count = max_collections(limits)
     message = f"the document holds more than {count:,} lists and objects, the most for max_document_bytes"
-    return TooLarge("payload_too_large", message, [Problem("", message)])
+    return TooLarge("document_too_large", message, [Problem("", message)])
 
 
 def too_deep(limits: Limits, place: str = "") -> InvalidInput:

@@ -61,7 +61,7 @@ def check_around_references(config: JsonObject, planner: Planner) -> None:
 
 Method = Annotated[
     Literal["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD"],
-    BeforeValidator(lambda method: method.upper() if isinstance(method, str) else method),
+    BeforeValidator(lambda method: method.strip().upper() if isinstance(method, str) else method),
 ]
 HttpUrl = Annotated[Url, AfterValidator(check_url)]
 HttpHeaders = Annotated[Headers, AfterValidator(check_headers)]

@@ -55,7 +55,9 @@ def test_it_runs(project, written):
 
     def ended():
         for task in project.client.tasks(flow.id, status="waiting"):
-            if task.executor_type in ("approval", "callback"):
+            if task.executor_type == "approval":
+                project.client.approve(flow.id, task.id)
+            elif task.executor_type == "callback":
                 project.client.ack(flow.id, task.id)
         return project.client.status(flow.id).state != "running"
 
