@@ -32,3 +32,13 @@ def processes_of(stack):
 def redis_cpu_secs(stack):
     info = stack.redis.info("cpu")
     return info["used_cpu_user"] + info["used_cpu_sys"]
+
+
+def peak_memory(stack):
+    """The sum of each process's highest resident size so far, in bytes, but for Redis."""
+    total = 0
+    for process in processes_of(stack):
+        if "-server" not in process.name():
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            total += int(status.partition("VmHWM:")[2].split()[0]) * 1024
+    return total
