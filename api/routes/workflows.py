@@ -4,7 +4,7 @@ from pydantic import ConfigDict
 
 from api.routing import ANY_KEY, Call, Routes
 from orchestrator.access.permissions import SUBMIT
-from orchestrator.errors import NotFound
+from orchestrator.errors import InvalidInput, NotFound
 from orchestrator.model.base import Model
 from orchestrator.model.queue import DEFAULT_QUEUE
 from orchestrator.model.views import FlowView
@@ -52,6 +52,11 @@ def run_workflow(call: Call, name: str, query: RunOptions, body: RunOptions) -> 
         raise NotFound("workflow", name)
     run = WorkflowRun.model_validate({**definition, "dry_run": options.dry_run})
     origin = run.origin(call.caller.submitter)
-    return call.coordinator.submit(
-        queue.id, run.document(), origin=origin, idempotency_key=call.idempotency_key
-    )
+    try:
+        return call.coordinator.submit(
+            queue.id, run.document(), origin=origin, idempotency_key=call.idempotency_key
+        )
+    except InvalidInput as error:
+        # The places are in a document that the caller never saw.
+        reasons = "; ".join(problem.message for problem in error.details) or error.message
+        raise InvalidInput(error.code, f"The workflow {name!r} cannot run: {reasons}") from None

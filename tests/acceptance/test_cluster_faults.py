@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from tests.support.clusters import cluster_stack, errors, task, until
+from tests.support.clusters import cluster_stack, ran_once, task, until
 from tests.support.processes import SKIRRET, merged
 from tests.support.waiting import wait_for
 
@@ -14,10 +14,7 @@ from tests.support.waiting import wait_for
 @pytest.fixture(scope="module")
 def site(slurm, tmp_path_factory):
     backends = [slurm.backend("brisk", poll_interval=1, exit_file_wait_secs=1)]
-    env = {"SKIRRET_LEASE_SECS": 10}
-    with cluster_stack(
-        tmp_path_factory.mktemp("stack"), slurm, backends=backends, env=env, split=True
-    ) as stack:
+    with cluster_stack(tmp_path_factory.mktemp("stack"), slurm, backends=backends) as stack:
         yield stack
 
 
@@ -26,80 +23,6 @@ def _mended(slurm):
     yield
     slurm.restore_commands()
     slurm.sshd.start()
-
-
-def ran_once(site, slurm, flow, name):
-    done = site.wait(flow.id)
-    assert errors(done) == {}
-    assert (len(slurm.listed(name)), len(done.task(name).attempts)) == (1, 1)
-    assert done.task(name).output["job_id"] == slurm.listed(name)[0]
-    return done
-
-
-def test_banners_and_a_cluster_name_around_the_id(site, slurm):
-    slurm.replace(
-        "sbatch", 'echo "Balance: 1234 hours"; echo 2026; echo "$($real "$@");loopback"; echo 7 >&2'
-    )
-    ran_once(site, slurm, site.submit([task("bannered")], backend="slurm"), "bannered")
-
-
-def test_a_submit_limit_means_wait(site, slurm, tmp_path):
-    refusal = "sbatch: error: QOSMaxSubmitJobPerUserLimit"
-    slurm.replace("sbatch", f'[ -e {tmp_path}/room ] && exec $real "$@"; echo "{refusal}" >&2; exit 1')
-    flow = site.submit([task(f"limited-{number}") for number in range(3)], backend="slurm")
-    wait_for(lambda: len(slurm.calls("sbatch")) > 3)
-    assert site.log(flow.id, "limited-0").count(refusal) == 1
-    (tmp_path / "room").touch()
-    assert site.wait(flow.id).state == "succeeded"
-    assert len(slurm.listed("limited")) == 3
-
-
-@pytest.mark.parametrize(("backend", "command"), [("slurm", "sbatch"), ("pbs", "qsub")])
-def test_a_job_whose_answer_was_lost_is_found_by_its_name(site, slurm, backend, command):
-    # Queued jobs leave no trace but their name.
-    name = f"mute-{backend}"
-    slurm.replace(
-        command, '$real "$@" >/dev/null; echo "Socket timed out on send/recv operation" >&2; exit 1'
-    )
-    flow = site.submit([task(name, partition="closed")], backend=backend)
-    job_id = wait_for(lambda: site.client.task(flow.id, name).output)["job_id"]
-    slurm.run("scontrol", "update", f"job={job_id}", "partition=normal")
-    ran_once(site, slurm, flow, name)
-
-
-@pytest.mark.parametrize("casualty", ["connection", "worker"])
-def test_a_death_during_submission_submits_nothing_twice(site, slurm, tmp_path, casualty):
-    name = f"{casualty}-dies"
-    slurm.replace("sbatch", f'{until(tmp_path / "go")}; exec $real "$@"')
-    flow = site.submit([task(name)], backend="slurm")
-    wait_for(lambda: slurm.calls("sbatch"))
-    if casualty == "worker":
-        site.parts["worker"].kill()
-        site.parts["worker"].start()
-    else:
-        slurm.sshd.drop_connections()
-    wait_for(lambda: "still under way" in site.log(flow.id, name))
-    (tmp_path / "go").touch()
-    ran_once(site, slurm, flow, name)
-
-
-def test_a_job_that_was_submitted_twice_runs_once(site, slurm, tmp_path):
-    slurm.replace("sbatch", f'$real "$@"; {until(tmp_path / "runs")}; $real "$@"')
-    flow = site.run([task("doubled", f"echo run >>{tmp_path}/runs; sleep 1")], backend="slurm")
-    assert errors(flow) == {}
-    wait_for(lambda: len(slurm.jobs("doubled")) == 2)
-    assert (tmp_path / "runs").read_text() == "run\n"
-
-
-def test_a_cancel_during_submission_reaches_the_job(site, slurm, tmp_path):
-    slurm.replace("sbatch", f'{until(tmp_path / "go")}; exec $real "$@"')
-    flow = site.submit([task("regretted", partition="closed")], backend="slurm")
-    wait_for(lambda: slurm.calls("sbatch"))
-    site.client.cancel(flow.id)
-    wait_for(lambda: list(slurm.home.rglob("*regretted*/withdrawn")))
-    (tmp_path / "go").touch()
-    wait_for(lambda: slurm.listed("regretted", states="CANCELLED"))
-    assert not list(slurm.home.rglob("*regretted*/task.sh"))
 
 
 def test_tasks_wait_while_the_login_node_is_away_and_skirret_restarts(site, slurm, tmp_path):

@@ -1,13 +1,14 @@
 """ScriptHut lists and `hpc` tasks on a real Slurm, through its Torque commands, on a plain host, and here."""
 
 import json
+import re
 import stat
 from pathlib import Path
 
 import pytest
 
 from skirret import InvalidInput
-from tests.support.clusters import cluster_stack, errors, task, until
+from tests.support.clusters import cluster_stack, errors, has_ended, task, until
 from tests.support.stack import TEST_SECRET
 from tests.support.waiting import wait_for
 
@@ -100,8 +101,7 @@ def test_a_running_job_shows_its_log_and_can_be_cancelled(site, slurm, backend, 
     assert "unfinished" not in site.log(flow.id, "long")
     wait_for(lambda: not any(worker.busy for worker in site.client.workers().workers))
     site.client.cancel(flow.id)
-    process = Path(f"/proc/{(tmp_path / 'pid').read_text().strip()}/cmdline")
-    wait_for(lambda: not process.exists() or not process.read_bytes(), "the job's process to end")
+    wait_for(lambda: has_ended((tmp_path / "pid").read_text().strip()), "the job's process to end")
     if backend != "ssh":
         wait_for(lambda: slurm.show(job_id)["JobState"] == "CANCELLED")
     wait_for(lambda: not list(slurm.home.glob(".cache/skirret/logs/.jobs/*long*")), "its folder to go")
@@ -153,6 +153,7 @@ def test_bad_input_is_refused_or_fails_with_the_reason(site):
             task("slurm", backend="slurm", partition="no where", retries=2),
             task("pbs", backend="pbs", partition="nowhere"),
             task("stranger", backend="stranger"),
+            task("typo", "nosuchprogram", backend="slurm"),
             task("log", backend="slurm", output_file="/dev/null/out"),
             task("overtime", "sleep 60", backend="ssh", time_limit="0:01"),
             task("overtime-here", "sleep 60", backend="local", time_limit="0:01"),
@@ -162,9 +163,29 @@ def test_bad_input_is_refused_or_fails_with_the_reason(site):
     assert len(flow.task("slurm").attempts) == 1
     assert "Invalid partition name" in flow.task("pbs").error
     assert "ssh-keyscan" in flow.task("stranger").error
+    assert re.fullmatch(
+        r"bash: line \d+: nosuchprogram: command not found\n", flow.task("typo").output["stderr"]
+    )
     assert "cannot write its output" in flow.task("log").error
     assert "time_limit" in flow.task("overtime").error
     assert flow.task("overtime-here").status == "failed"
+
+
+def test_a_job_that_can_never_start_says_so(site):
+    flow = site.submit([task("greedy", cpus=999)], backend="slurm")
+    wait_for(lambda: "PartitionConfig. It asks for more than is allowed" in site.log(flow.id, "greedy"))
+    site.client.cancel(flow.id)
+
+
+def test_tasks_generate_tasks_deeper_than_spawns_may_and_show_as_running_here(site, tmp_path):
+    for level in range(11):
+        below = task(f"level-{level}", generates_source=str(tmp_path / f"{level + 1}"))
+        (tmp_path / f"{level}").write_text(json.dumps([below]))
+    (tmp_path / "11").write_text(json.dumps([task("deepest", until(tmp_path / "go"))]))
+    flow = site.submit(tmp_path / "0", backend="local")
+    site.wait_for_task(flow.id, "deepest", "running")
+    (tmp_path / "go").touch()
+    assert site.wait(flow.id).tasks_succeeded == 12
 
 
 def test_a_secret_is_in_one_private_file_until_the_job_starts(site, slurm):

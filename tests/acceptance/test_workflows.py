@@ -65,6 +65,9 @@ def site(slurm, repository, tmp_path_factory):
             "git": {**git, "repo": str(repository)},
         },
         {"name": "branchless", "backend": "slurm", "command": "true", "git": {**git, "branch": "absent"}},
+        {"name": "repoless", "backend": "slurm", "command": "true", "git": {"repo": "/absent"}},
+        {"name": "keyless", "backend": "slurm", "command": "true", "git": {**git, "deploy_key": "/absent"}},
+        {"name": "astray", "backend": "slrum", "command": "true"},
         {"name": "crash", "backend": "slurm", "command": "echo 'no such study' >&2; exit 4"},
         {"name": "cycle", "backend": "slurm", "command": f"echo '{json.dumps([task('a', deps=['a'])])}'"},
     ]
@@ -106,7 +109,13 @@ def test_a_git_workflow_stays_at_the_commit_it_recorded(site, slurm, repository)
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("branchless", "no branch or tag named absent"), ("crash", "no such study"), ("cycle", "itself")],
+    [
+        ("branchless", "no branch or tag named absent"),
+        ("crash", "no such study"),
+        ("cycle", "itself"),
+        ("repoless", "cannot read the workflow's repository"),
+        ("keyless", "deploy_key cannot be read"),
+    ],
 )
 def test_a_bad_generator_fails_the_run_and_adds_nothing(site, name, words):
     flow = run(site, name)
@@ -132,7 +141,7 @@ def test_the_routes_need_the_right_to_submit(site):
         for action in ("Read", "Submit")
     )
     assert site.http.get("/api/v1/workflows", key=reader).json() == []
-    assert len(site.http.get("/api/v1/workflows", key=writer).json()) == 6
+    assert len(site.http.get("/api/v1/workflows", key=writer).json()) == 9
     path, body = "/api/v1/workflows/crash/runs", {"queue": queue}
     assert site.http.post(path, json=body, key=reader).status_code == 403
     assert site.http.post(path, key=writer).status_code == 403
@@ -140,6 +149,8 @@ def test_the_routes_need_the_right_to_submit(site):
     assert runs[0].json()["id"] == runs[1].json()["id"]
     assert site.wait(runs[0].json()["id"]).queue_id == queue
     assert site.http.post("/api/v1/workflows/absent/runs").json()["error"] == "workflow_not_found"
+    refusal = site.http.post("/api/v1/workflows/astray/runs").json()["message"]
+    assert refusal.startswith("The workflow 'astray' cannot run: unknown backend 'slrum'")
 
 
 def test_the_example_runs_with_no_server(skirret):

@@ -117,4 +117,5 @@ def test_answers_to_qsub_are_told_apart():
     assert pbs.obstacle_in("qsub: would exceed queue generic's per-user limit") == "limit"
     assert pbs.obstacle_in("qsub: Maximum number of jobs already in queue") == "limit"
     assert pbs.obstacle_in("qsub: cannot connect to server head (errno=111)") == "away"
+    assert pbs.obstacle_in("qsub: Request not allowed: Server shutting down") == "away"
     assert pbs.obstacle_in("qsub: Job violates queue and/or server resource limits") is None

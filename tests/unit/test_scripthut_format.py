@@ -136,3 +136,11 @@ def test_memory_and_time_are_read_as_slurm_reads_them():
     times = {"30": "00:30:00", "30:00": "00:30:00", "4:00:00": "04:00:00", "1-00:00:00": "24:00:00"}
     times |= {"2-3": "51:00:00", "2-3:30": "51:30:00", "UNLIMITED": "00:00:00"}
     assert {text: clock(seconds(text)) for text in times} == times
+
+
+def test_a_path_that_looks_as_if_it_were_expanded_gets_a_warning():
+    expanded = task("a", working_dir="$SCRATCH/run", output_file="out-%j.txt", error_file="~/100%")
+    referring = task("b", deps=["a"], working_dir="${tasks.a.output.stdout}")
+    directory, output = compiled([expanded, referring]).warnings
+    assert "working_dir: $SCRATCH is kept as written" in directory
+    assert "output_file: %j is kept as written" in output

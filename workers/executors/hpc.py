@@ -15,6 +15,7 @@ from workers.hpc.polling import Poll
 from workers.hpc.results import collect
 from workers.hpc.shell import Shell
 from workers.hpc.shells import Shells
+from workers.hpc.spool import Spool
 from workers.hpc.submission import Deferred, Rejected, submit
 from workers.hpc.tracked import Tracked
 
@@ -71,14 +72,21 @@ class HpcExecutor(Executor[HpcConfig]):
 
 def _submit(attempt: Attempt, shell: Shell, job: Job, handle: Handle) -> Outcome:
     again, handle.sent, handle.obstacle = handle.sent, True, None
+    handle.unanswered += 1
     attempt.watch(job.site.watch(handle))
     answer = submit(shell, job, again=again)
+    handle.unanswered -= 1
     if isinstance(answer, Rejected):
+        shell.run(Spool(shell, job.site.backend).retirement([handle]))
         return Failed(answer.reason, retryable=False)
     if isinstance(answer, Deferred):
         return _defer(attempt, job, handle, answer.obstacle, answer.reason)
-    attempt.log(f"Submitted to {job.site.backend.name} as job {answer.job_id}.")
-    return _wait(attempt, job, Handle(name=job.name, sent=True, job_id=answer.job_id, cluster=answer.cluster))
+    kind = "login node process" if job.site.login_node else "job"
+    attempt.log(f"Submitted to {job.site.backend.name} as {kind} {answer.job_id}.")
+    accepted = Handle(
+        name=job.name, sent=True, unanswered=handle.unanswered, job_id=answer.job_id, cluster=answer.cluster
+    )
+    return _wait(attempt, job, accepted)
 
 
 def _defer(attempt: Attempt, job: Job, handle: Handle, obstacle: Obstacle, reason: str) -> Waiting:

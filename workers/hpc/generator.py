@@ -5,6 +5,7 @@ import os
 import re
 from shlex import quote
 
+from orchestrator.errors import InvalidInput
 from orchestrator.formats.reading import read_document
 from orchestrator.model.base import JsonObject
 from orchestrator.model.outcomes import Failed, NewTasks, Result, Succeeded
@@ -27,7 +28,8 @@ fi
 if [[ $branch =~ ^[0-9a-f]{40}$ ]]; then
   commit=$branch
 else
-  refs=$(git ls-remote -- "$repo" "refs/heads/$branch" "refs/tags/$branch" "refs/tags/$branch^{}") || exit
+  refs=$(git ls-remote -- "$repo" "refs/heads/$branch" "refs/tags/$branch" "refs/tags/$branch^{}") ||
+    { echo "git cannot read the workflow's repository; the log says why."; exit 1; }
   commit=$(grep -F refs/heads/ <<<"$refs" || tail -n 1 <<<"$refs")
   commit=${commit%%[[:space:]]*}
   [ -n "$commit" ] || { echo "The repository has no branch or tag named $branch."; exit 1; }
@@ -87,11 +89,16 @@ def _settings(attempt: Attempt, git: GitSource) -> str:
     values = {
         "repo": git.repo,
         "branch": git.branch,
-        "key": attempt.secret(SecretSource(file=os.path.expanduser(git.deploy_key)))
-        if git.deploy_key
-        else "",
+        "key": _read_key(attempt, git.deploy_key) if git.deploy_key else "",
         "postclone": postclone,
         "prepared": f"skirret-postclone-{hashlib.sha256(postclone.encode()).hexdigest()[:12]}",
     }
     assignments = [f"{name}={quote(value)}" for name, value in values.items()]
     return "\n".join([*assignments, f"clones={path_word(git.clone_dir)}"])
+
+
+def _read_key(attempt: Attempt, path: str) -> str:
+    try:
+        return attempt.secret(SecretSource(file=os.path.expanduser(path)))
+    except InvalidInput as error:
+        raise InvalidInput(error.code, f"The workflow's deploy_key cannot be read. {error.message}") from None

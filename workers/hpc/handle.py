@@ -32,6 +32,8 @@ class Handle(Model):
     """The job's name in the scheduler, and its folder's."""
     sent: bool = False
     """Whether anything may have reached the backend."""
+    unanswered: int = 0
+    """Requests to submit that got no reply. A stalled login node may carry one out at any time."""
     job_id: str | None = None
     cluster: str | None = None
     """The Slurm cluster that took the job, or the host that a detached job runs on."""

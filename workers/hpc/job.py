@@ -93,6 +93,11 @@ def describe(attempt: Attempt, config: HpcConfig) -> Job:
     )
 
 
+def jobs_folder(backend: Backend) -> str:
+    """Holds a private folder for each job, under the job's name."""
+    return f"{under('~', backend.log_dir).rstrip('/')}/.jobs"
+
+
 def _label(task_id: str) -> str:
     """The id as part of a file's name. Ids that differ keep different labels."""
     label = re.sub(r"[^A-Za-z0-9._-]", "_", task_id)[:100]

@@ -11,7 +11,7 @@ from workers.executors.interface import Attempt, Capture
 from workers.hpc.handle import Stream
 from workers.hpc.job import Job
 from workers.hpc.results import conclude
-from workers.hpc.scripts import task_script
+from workers.hpc.scripts import interpreter, task_script
 from workers.hpc.verdict import explain
 
 
@@ -36,8 +36,7 @@ def run_here(attempt: Attempt, job: Job, config: HpcConfig) -> Result:
     script = attempt.scratch() / "task.sh"
     script.touch(0o600)
     script.write_bytes(task_script(job).encode(errors="surrogatepass"))
-    login = "-l " if job.site.backend.reads_profile else ""
-    argv = ["bash", "-c", f'exec bash {login}"$0" 8>&1 9>&2 >/dev/null 2>&1', str(script)]
+    argv = ["bash", "-c", f'exec {interpreter(job)} "$0" 8>&1 9>&2 >/dev/null 2>&1', str(script)]
     with ExitStack() as stack:
         try:
             capture = _Copying(attempt.capture(), _open_logs(job, config, stack))

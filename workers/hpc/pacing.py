@@ -12,6 +12,8 @@ MIN_QUERY_GAP_SECS = 0.25
 FIRST_QUERY_SECS = 2.0
 # A controller that was too slow to answer may still be working through the request.
 DOUBT_SECS = 5.0
+# A scheduler may list a job for days after its end: its epilog hangs, or it ran on another server.
+LINGER_SECS = 300.0
 
 
 def look_delay(quiet_polls: int, ceiling: float) -> float:
@@ -36,6 +38,11 @@ def query_is_due(job: Handle, now: float, ceiling: float) -> bool:
         return now - (job.queried_at or 0) >= min(ceiling, eager_delay(changed_at, now))
     last = max(job.queried_at or 0, changed_at)
     return now - last >= min(ceiling, max(FIRST_QUERY_SECS, last - changed_at))
+
+
+def has_lingered(job: Handle, now: float) -> bool:
+    """Whether its exit file is so old that the scheduler's verdict is waited for no longer."""
+    return job.exit_code is not None and now - (job.changed_at or now) > LINGER_SECS
 
 
 def retry_at(jobs: Sequence[Handle], now: float, ceiling: float) -> float:

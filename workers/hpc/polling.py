@@ -90,10 +90,10 @@ class Poll:
 
     def _note_entry(self, job: Tracked, entry: Entry | None) -> None:
         handle = job.handle
-        if entry is None or entry.phase == "ended":
+        if entry and entry.phase == "ended":
+            handle.state, handle.scheduler_code = entry.state, entry.exit_code
+        if entry is None or entry.phase == "ended" or pacing.has_lingered(handle, self._now):
             handle.ended_at = handle.ended_at or self._now
-            if entry:
-                handle.state, handle.scheduler_code = entry.state, entry.exit_code
             return
         handle.ended_at = None
         if entry.phase == "running":
@@ -149,9 +149,8 @@ class Poll:
                 self._hurry(2 * pacing.eager_delay(handle.cancelled_at, self._now))
         for force, entries in targets.items():
             self._scheduler.cancel(entries, force=force)
-        # With no id, a worker may be about to submit it still, so the folder stays to say no.
-        if gone := [job.handle.name for job in jobs if job.watched.finished and job.handle.job_id]:
-            self._spool.remove_withdrawn(gone)
+        if gone := [job.handle for job in jobs if job.watched.finished]:
+            self._spool.shell.run(self._spool.retirement(gone))
 
     def _wake(self, jobs: Sequence[Tracked], freed: int) -> None:
         """Has obstructed tasks try again. At a submit limit only one does, or one for each job that ended."""

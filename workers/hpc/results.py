@@ -24,7 +24,7 @@ def collect(attempt: Attempt, shell: Shell, job: Job, handle: Handle) -> Result:
     settings = attempt.host.settings
     limit = settings.max_output_bytes + MARGIN_BYTES
     out, err = path_word(job.stdout), path_word(job.stderr)
-    lines = ["exec 2>/dev/null", Spool(shell, job.site.backend).removal([job.name])]
+    lines = ["exec 2>/dev/null", Spool(shell, job.site.backend).retirement([handle])]
     if handle.logging:
         lines += [excerpt(out, 0, limit), f"[ {out} -ef {err} ] || {{ {excerpt(err, 0, limit)}; }}"]
     stdout, stderr, *_ = *excerpts(shell.run("\n".join(lines)).text), b"", b""

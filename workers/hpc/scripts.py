@@ -35,7 +35,7 @@ exec 8>>"$out" 9>>"$err"
 [ ! "$out" -ef "$err" ] || err=
 printf '%s\\0' "$out" "$err" >logging
 cd
-bash {login}"$folder/task.sh" </dev/null
+{bash} "$folder/task.sh" </dev/null
 code=$?
 [ -n "$remark" ] || [ ! -e "$folder/task.sh" ] || finish 1 profile
 [ -n "$remark" ] || [ $code != 0 ] || [ -z "$source" ] || [ -f "$source" ] || remark=source
@@ -45,16 +45,21 @@ finish $code
 
 def launcher(job: Job, folder: str, *, job_id: str, prologue: str, epilogue: str) -> str:
     """The last three arguments are bash, from the scheduler."""
-    login = "-l " if job.site.backend.reads_profile else ""
     return _LAUNCHER.format(
-        folder=path_word(folder), login=login, job_id=job_id, prologue=prologue, epilogue=epilogue
+        folder=path_word(folder), bash=interpreter(job), job_id=job_id, prologue=prologue, epilogue=epilogue
     )
+
+
+def interpreter(job: Job) -> str:
+    """Bash that runs the task script whose path follows. Errors then start with `bash:`, not that path."""
+    login = "-l " if job.site.backend.reads_profile else ""
+    return f"""bash --norc {login}-c '[ -s "$1" ] && eval "$(<"$1")"' bash"""
 
 
 def task_script(job: Job) -> str:
     """Expects the job's stdout and stderr as descriptors 8 and 9: what a profile prints stays out of both."""
     lines = [
-        'exec >&8 2>&9 8>&- 9>&-; command rm -f -- "$0"',
+        'exec >&8 2>&9 8>&- 9>&-; command rm -f -- "$1"; set --',
         _exports({**job.variables, **job.fixed_variables}),
     ]
     if job.init.strip():

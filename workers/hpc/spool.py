@@ -3,7 +3,7 @@
 try.N      who made the Nth submission; creating it is the right to submit
 answer.N   what the scheduler said to it
 started    the id of the job that ran; creating it is the right to run
-withdrawn  the task was cancelled
+withdrawn  the attempt is over, and nothing more may be submitted
 places     the working directory, the two logs and the generated file, for the launcher
 logging    the two logs, once they are the job's own
 exit       the exit code, and perhaps a remark
@@ -18,8 +18,9 @@ from typing import Literal
 
 from orchestrator.model.backend import Backend
 from workers.hpc.errors import Refused
-from workers.hpc.job import Job
-from workers.hpc.quoting import path_word, under
+from workers.hpc.handle import Handle
+from workers.hpc.job import Job, jobs_folder
+from workers.hpc.quoting import path_word
 from workers.hpc.schedulers.base import Scheduler
 from workers.hpc.scripts import launcher, task_script
 from workers.hpc.shell import Reply, Shell
@@ -55,6 +56,9 @@ if [ $tries != 0 ] && [ ! -s answer.$tries ]; then
   fi
 fi
 """
+_WITHDRAW = "{ true >withdrawn; set -C; true >started; rm -f task.sh task.sh.new; }"
+_SWEEP = """\
+find . -name withdrawn -mtime +6 | while read -r marker; do rm -rf "./${marker%/withdrawn}"; done"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +74,7 @@ class Past:
 class Spool:
     def __init__(self, shell: Shell, backend: Backend) -> None:
         self.shell = shell
-        self._root = f"{under('~', backend.log_dir).rstrip('/')}/.jobs"
+        self._root = jobs_folder(backend)
         self.root = path_word(self._root)
 
     def submit(self, job: Job, scheduler: Scheduler, number: int) -> Reply | Literal["taken", "withdrawn"]:
@@ -115,22 +119,23 @@ class Spool:
 exec 2>/dev/null; umask 077; now={int(self.shell.now())}
 for job in {" ".join(names)}; do (
   mkdir -p {self.root}/$job && cd {self.root}/$job || exit
-  true >withdrawn; set -C; true >started; rm -f task.sh task.sh.new
+  {_WITHDRAW}
   {_LAST_TRY}
   [ -z "$busy" ] || echo $job
 ) done""")
         return set(reply.text.split())
 
-    def removal(self, names: Sequence[str]) -> str:
-        """Bash that removes these jobs' folders."""
-        return f"rm -rf {' '.join(f'{self.root}/{name}' for name in names)} 2>/dev/null"
-
-    def remove_withdrawn(self, names: Sequence[str]) -> None:
-        """Removes these folders, and those left days ago to stop a submission that never came."""
-        self.shell.run(
-            f"{self.removal(names)}\ncd {self.root} && find . -name withdrawn -mtime +2 |\n"
-            'while read -r marker; do rm -rf "./${marker%/withdrawn}"; done'
-        )
+    def retirement(self, jobs: Sequence[Handle]) -> str:
+        """Bash that removes these jobs' folders. One that a request may yet reach stays, to say no."""
+        lines = [
+            f"mkdir -p {job.name} && (cd {job.name} && {_WITHDRAW})"
+            if job.unanswered
+            else f"rm -rf {job.name}"
+            for job in jobs
+        ]
+        if any(job.unanswered for job in jobs):
+            lines.append(_SWEEP)
+        return "\n".join([f"(exec 2>/dev/null; umask 077; cd {self.root} || exit", *lines, ")"])
 
 
 def _answer(text: str) -> Reply | None:

@@ -37,7 +37,6 @@ def submit(shell: Shell, job: Job, *, again: bool) -> Accepted | Deferred | Reje
     try:
         answer = spool.submit(job, scheduler, tries + 1)
     except Refused as refusal:
-        shell.run(spool.removal([job.name]))
         return Rejected(str(refusal))
     if answer == "withdrawn":
         return Rejected("The job was withdrawn before it was submitted.")
@@ -52,7 +51,6 @@ def submit(shell: Shell, job: Job, *, again: bool) -> Accepted | Deferred | Reje
     # A wrapper around the scheduler's command may fail after the job was taken.
     if answer.status > 128 and isinstance(found := _look_for(job, spool, scheduler), Accepted):
         return found
-    shell.run(spool.removal([job.name]))
     return Rejected(f"The scheduler refused the job: {answer.text or f'exit status {answer.status}'}")
 
 

@@ -11,15 +11,17 @@ from workers.hpc.spool import Spool
 
 _READ_PATHS = "stdout= stderr=; { IFS= read -r -d '' stdout; IFS= read -r -d '' stderr; } <$job/logging"
 # Builtins only, and one stat for all, so that a look at a hundred jobs starts one process.
+# NFS answers from a cache for up to a minute, except about a file or folder that has just been opened.
 _LOOK = f"""\
 files=()
 for job in $jobs; do
+  true <$job
   id= end=; read -r id <$job/started || id=; read -r end <$job/exit || end=
   {_READ_PATHS}
   echo "job|$job|$id|$end|${{stdout:+logging}}"
   for stream in stdout stderr; do
     file=${{!stream}}
-    if [ -f "$file" ] && [ -s "$file" ]; then files+=("$file"); echo "log|$job|$stream"; fi
+    [ -f "$file" ] && true <"$file" && [ -s "$file" ] && files+=("$file") && echo "log|$job|$stream"
   done
 done
 [ ${{#files[@]}} = 0 ] || stat -L -c %s "${{files[@]}}" || stat -L -f %z "${{files[@]}}"
@@ -76,7 +78,7 @@ def read(spool: Spool, spans: Sequence[Span]) -> list[bytes]:
 def excerpt(file: str, start: int, length: int) -> str:
     """Bash that prints part of a file for `excerpts`. `file` is a word of bash."""
     part = f"tail -c +{start + 1} {file} | head -c {length}" if start else f"head -c {length} {file}"
-    return f"echo @; if [ -f {file} ] && [ -s {file} ]; then {part} | base64; fi"
+    return f"echo @; if [ -f {file} ] && true <{file} && [ -s {file} ]; then {part} | base64; fi"
 
 
 def excerpts(text: str) -> list[bytes]:

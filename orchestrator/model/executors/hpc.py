@@ -20,6 +20,8 @@ RUN_VARIABLES = tuple(
     f"SCRIPTHUT_{name}" for name in ("WORKFLOW", "RUN_ID", "CREATED_AT", "GIT_REPO", "GIT_BRANCH", "GIT_SHA")
 )
 _BARE_NUMBERS = {"memory": ("megabytes", "4G"), "time_limit": ("minutes", "1:30:00")}
+_PATHS = ("working_dir", "output_file", "error_file", "generates_source")
+_LOOKS_EXPANDED = re.compile(r"\$\{\w+\}|\$[A-Za-z_]\w*|%[AajuxN]")
 # ScriptHut reads these for features that have no bearing on how a job runs.
 _HARMLESS_KEYS = ("clone_dir", "dataset_dir")
 
@@ -59,9 +61,7 @@ class HpcConfig(ExecutorConfig):
         _refuse_nul(command.source())
         return command
 
-    @field_validator(
-        "working_dir", "partition", "gres", "account", "output_file", "error_file", "generates_source"
-    )
+    @field_validator("partition", "gres", "account", *_PATHS)
     @classmethod
     def _fits_in_a_script(cls, text: str | None) -> str | None:
         _refuse_nul(text or "")
@@ -155,6 +155,10 @@ def _warn_of_surprises(config: JsonObject, planner: Planner) -> None:
         if re.fullmatch(r"[\d.]+", value) and value.strip("0."):
             message = f"a bare number is read as Slurm reads it: {value} {unit}; to be clear, write it like"
             planner.warn(field, f"{message} {example}")
+    for field in _PATHS:
+        path = str(config.get(field) or "")
+        if not planner.has_reference(path) and (pattern := _LOOKS_EXPANDED.search(path)):
+            planner.warn(field, f"{pattern[0]} is kept as written; in a path, only a leading ~ is expanded")
     if isinstance(variables := config.get("env_vars"), dict):
         for name in variables.keys() & set(RUN_VARIABLES):
             planner.warn(f"env_vars.{name}", "Skirret sets this variable, and the value given is ignored")

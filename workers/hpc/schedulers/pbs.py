@@ -22,7 +22,10 @@ _TORQUE_KILLS = {-10: "OUT_OF_MEMORY", -11: "TIMEOUT", -12: "TIMEOUT"}
 _PRO_KILLS = {-26: "OUT_OF_MEMORY", -27: "OUT_OF_MEMORY", -28: "TIMEOUT", -29: "TIMEOUT"}
 # qstat's statuses for an id that it does not know (15001), or knows only as history (15139).
 _ANSWERED = (0, 153, 35)
-_NO_SERVER = r"cannot connect to|Communication failure|Connection refused|Connection timed out"
+_NO_SERVER = (
+    r"cannot connect to|Communication failure|Connection refused|Connection timed out"
+    r"|No free connections|connection table full|Server shutting down"
+)
 _ATTRIBUTE = re.compile(r"\s+([\w.]+) = (.*)")
 
 
@@ -30,7 +33,9 @@ class Pbs(Scheduler):
     own_id = "${PBS_JOBID:-$SLURM_JOB_ID}"
     accepted = re.compile(r"(\d+(?:\.[A-Za-z0-9][\w.@-]*)?)()")
     obstacles: ClassVar[dict[Obstacle, re.Pattern[str]]] = {
-        "doubt": re.compile(r"End of File|Premature end of message|timed out|Communication failure", re.I),
+        "doubt": re.compile(
+            r"End of File|Premature end of message|timed out|Communication failure|protocol error", re.I
+        ),
         "limit": re.compile(r"Maximum number of jobs|would exceed .*limit|MaxSubmit", re.I),
         "away": re.compile(f"{_NO_SERVER}|Unable to contact", re.I),
     }

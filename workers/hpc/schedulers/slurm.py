@@ -17,6 +17,8 @@ _PHASES: dict[str, Phase] = {
     **dict.fromkeys(("COMPLETING", "STAGE_OUT"), "ending"),
 }
 _ORDINARY_REASONS = ("", "None", "Priority", "Resources")
+# Slurm accepts such a job, and keeps it queued until someone changes the limit.
+_HOPELESS = re.compile(r"Partition(?:Config|NodeLimit|TimeLimit)|BadConstraints|\w+Max\w+PerJob\w*")
 # Both commands print id|state|detail|name. sacct may say `CANCELLED by 123`.
 _ROW = re.compile(r"^\s*(\d+)\|(([A-Z_]+)[^|\n]*)\|([^|\n]*)\|(skirret-\S+)\s*$", re.MULTILINE)
 # Variables in the user's profile could filter the answer, or make a command wait.
@@ -28,14 +30,20 @@ _LOG = r"case $PWD in *[%\\]*) log=/dev/null ;; *) log=scheduler.log ;; esac"
 class Slurm(Scheduler):
     own_id = "$SLURM_JOB_ID"
     obstacles: ClassVar[dict[Obstacle, re.Pattern[str]]] = {
-        "doubt": re.compile(r"Socket timed out|Zero Bytes were transmitted|Unexpected message received"),
+        "doubt": re.compile(
+            r"Socket timed out|Zero Bytes were transmitted|Unexpected (?:message received|missing socket)"
+            r"|Message (?:send|receive) failure|Connection reset by peer|Insane message length"
+        ),
         "limit": re.compile(
             r"(?:Max|Grp)Submit\w*Job|job queue full|temporarily unable to accept|temporarily unavailable"
             # This phrase also covers limits on size and time, but those are named on a line before it.
-            r"|\A(?!.*(?:QOS|Assoc)(?:Max|Min|Grp)).*job submit limit",
+            r"|\A(?!.*error: (?:QOS|Assoc|Max)\w+\n).*job submit limit",
             re.DOTALL,
         ),
-        "away": re.compile(r"Unable to contact slurm controller|Connection refused|in standby mode"),
+        "away": re.compile(
+            r"Unable to contact slurm controller|Communication connection failure|Connection refused"
+            r"|in standby mode|System submissions disabled"
+        ),
     }
 
     def submit_command(self, name: str, resources: Resources) -> str:
@@ -103,11 +111,17 @@ class Slurm(Scheduler):
             return reply.text
         for job_id, state, word, reason, name in _ROW.findall(reply.text):
             phase = _PHASES.get(word, "queued")
-            unusual = reason if phase == "queued" and reason not in _ORDINARY_REASONS else None
+            unusual = _explain(reason) if phase == "queued" else None
             if (word, reason) == ("FAILED", "JobLaunchFailure"):
                 state = reason
             listing.add(name, Entry(job_id, phase, state, reason=unusual, cluster=cluster))
         return None
+
+
+def _explain(reason: str) -> str | None:
+    if _HOPELESS.fullmatch(reason):
+        return f"{reason}. It asks for more than is allowed, so it is unlikely ever to start"
+    return None if reason in _ORDINARY_REASONS else reason
 
 
 def _on(cluster: str | None) -> str:

@@ -24,7 +24,7 @@ for name in sbatch squeue sacct scancel sinfo qsub qstat qselect qdel; do
 done
 shopt -s checkhash; unset SKIRRET_PATH TMOUT
 while IFS= read -r size; do
-  request=$(head -c "$size")
+  request=$(head -c "$size") || exit
   reply=$(eval "$request" </dev/null 2>&1)
   printf '%s\\n{marker} %d\\n' "$reply" $?
 done; exit
