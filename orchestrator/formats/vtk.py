@@ -9,7 +9,7 @@ from orchestrator.formats.dialect import Draft
 from orchestrator.formats.numbers import as_text
 from orchestrator.formats.problems import Report
 from orchestrator.model.base import Json, JsonObject
-from orchestrator.model.tool import Tool
+from orchestrator.model.tool import MAX_TOOL_NAME, Tool
 from orchestrator.tools.fractal.start import read_start
 from orchestrator.tools.lookup import ToolLookup
 
@@ -57,6 +57,8 @@ def translate(
                 config |= start
                 with_images.append(f"${{tasks.{task_id}.output}}")
             fields = {key: draft.fields[key] for key in _TASK_KEYS if key in draft.fields}
+            if fields.get("name") is None and "tool" in config:
+                fields["name"] = str(config["tool"])[:MAX_TOOL_NAME]
             fields |= {"id": task_id, "executor": "tool", "config": config, "depends_on": list(before)}
             yield Draft(fields, draft.place, _RENAMED)
         before = list(stage)

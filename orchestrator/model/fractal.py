@@ -17,6 +17,8 @@ UNITS: dict[TaskType, tuple[UnitKind, ...]] = {
     "compound": ("non_parallel", "parallel"),
     "converter_compound": ("non_parallel", "parallel"),
 }
+SUPPLIED = ("zarr_dir", "zarr_url", "zarr_urls", "init_args")
+"""The arguments that come from the runner, and not from the user."""
 
 
 def _inside_package(path: str) -> str:

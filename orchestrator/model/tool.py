@@ -10,6 +10,8 @@ from orchestrator.formats.numbers import as_text
 from orchestrator.model.base import JsonObject, Model
 from orchestrator.model.fractal import FractalTask
 
+MAX_TOOL_NAME = 200
+
 
 def _shaped(pattern: str, max_length: int, rule: str) -> AfterValidator:
     def check(text: str) -> str:
@@ -23,7 +25,9 @@ def _shaped(pattern: str, max_length: int, rule: str) -> AfterValidator:
 ToolName = Annotated[
     str,
     _shaped(
-        "[A-Za-z0-9_][A-Za-z0-9_.:-]*", 200, "must start with a letter or digit, hold only those and _ . : -"
+        "[A-Za-z0-9_][A-Za-z0-9_.:-]*",
+        MAX_TOOL_NAME,
+        "must start with a letter or digit, hold only those and _ . : -",
     ),
 ]
 Version = Annotated[

@@ -2,8 +2,13 @@
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from orchestrator.errors import InvalidInput, Problem
+from orchestrator.expressions.references import has_reference
+from orchestrator.expressions.resolve import resolve_config, resolve_data
+from orchestrator.expressions.scope import Scope
 from orchestrator.formats.problems import join_place
 from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.base import Json, JsonObject, Model
@@ -53,4 +58,32 @@ def resources_of(config: JsonObject, planner: Planner) -> JsonObject:
     for key in [each for each in resources if each not in RESOURCES]:
         hint = did_you_mean(key, RESOURCES) or f"; there are {', '.join(RESOURCES)}"
         planner.refuse(f"resources.{key}", f"unknown key{hint}")
-    return {key: value for key, value in resources.items() if key in RESOURCES}
+    resources = {key: value for key, value in resources.items() if key in RESOURCES}
+    known = {key: value for key, value in resources.items() if not planner.has_reference(value)}
+    for problem in _rehearse("hpc", {"command": "true", **known}, None):
+        key = problem.place.removeprefix("config.")
+        planner.refuse(f"resources.{key}", problem.message)
+        resources.pop(key, None)
+    return resources
+
+
+def unusable_parameters(executor: str, config: JsonObject, parameters: JsonObject) -> Iterator[Problem]:
+    """Those that fit the schema, but not the field of the config that they go into."""
+    if has_reference([config, parameters]):
+        return
+    used = list(parameters_used(config, "config"))
+    for problem in _rehearse(executor, config, parameters):
+        names = [name for place, name in used if place == problem.place]
+        if names:
+            place = f"parameters.{names[0]}" if len(names) == 1 else "parameters"
+            yield Problem(place, f"in the tool's {problem}")
+
+
+def _rehearse(executor: str, config: JsonObject, parameters: Json) -> Sequence[Problem]:
+    """Resolves a config as a worker will, where it needs no output and no secret."""
+    scope = Scope({}, lambda name: None)
+    try:
+        resolve_config(executor, config, replace(scope, params=resolve_data(parameters, scope)))
+    except InvalidInput as error:
+        return error.details
+    return []

@@ -10,7 +10,7 @@ from jsonschema import ValidationError
 from orchestrator.errors import Problem
 from orchestrator.formats.problems import MAX_PROBLEMS, join_place
 from orchestrator.formats.spelling import did_you_mean
-from orchestrator.model.base import Json
+from orchestrator.model.base import Json, JsonObject
 from orchestrator.tools.schema import ParameterSchema
 
 Unresolved = Callable[[Json], bool]
@@ -87,7 +87,7 @@ def _explain(error: ValidationError) -> Iterator[Problem]:
         known, patterns = schema.get("properties", {}), schema.get("patternProperties", {})
         for name in value:
             if name not in known and not any(re.search(each, name) for each in patterns):
-                yield Problem(join_place(place, [name]), f"unknown parameter{did_you_mean(name, known)}")
+                yield Problem(join_place(place, [name]), f"unknown parameter{_hint(name, known)}")
     elif keyword == "type":
         yield Problem(place, _must_be([rule]))
     elif error.context:
@@ -95,6 +95,13 @@ def _explain(error: ValidationError) -> Iterator[Problem]:
     else:
         wording = _RULES.get(keyword, f"breaks the schema's rule {keyword}: {{}}")
         yield Problem(place, wording.format(json.dumps(rule, ensure_ascii=False)[:300]))
+
+
+def _hint(name: str, known: JsonObject) -> str:
+    holders = [
+        key for key, each in known.items() if isinstance(each, dict) and name in each.get("properties", {})
+    ]
+    return f"; it belongs under {' or '.join(map(repr, holders))}" if holders else did_you_mean(name, known)
 
 
 def _explain_choice(error: ValidationError, place: str) -> Iterator[Problem]:

@@ -8,9 +8,9 @@ from orchestrator.model.executors.base import Planner
 from orchestrator.model.flow import Plan
 from orchestrator.model.tool import Tool
 from orchestrator.tools.fractal.parts import PartOf
-from orchestrator.tools.fractal.planning import plan_fractal, plan_unit
+from orchestrator.tools.fractal.planning import explained, plan_fractal, plan_unit
 from orchestrator.tools.fractal.start import START_KEYS
-from orchestrator.tools.inner import parameters_used, plan_inner, resources_of
+from orchestrator.tools.inner import parameters_used, plan_inner, resources_of, unusable_parameters
 from orchestrator.tools.location import credential_named, storage_problems
 from orchestrator.tools.lookup import ToolLookup
 from orchestrator.tools.parameters import check_parameters
@@ -35,7 +35,7 @@ def plan_tool(config: JsonObject, planner: Planner) -> Plan:
     if tool.kind == "builtin" and not problems and isinstance(parameters, dict):
         problems = storage_problems(tool.name, parameters, planner.has_reference)
     for problem in problems if answers else ():
-        planner.refuse(problem.place, problem.message)
+        planner.refuse(problem.place, explained(problem) if tool.fractal else problem.message)
     config["parameters"] = parameters
     if tool.fractal:
         plan = plan_fractal(tool.fractal, config, part, planner)
@@ -78,12 +78,17 @@ def _warn_of_unused(tool: Tool, config: JsonObject, planner: Planner) -> None:
 def _plan_declared(tool: Tool, config: JsonObject, planner: Planner) -> Plan:
     assert tool.executor and tool.config is not None
     inner, parameters = tool.config, config["parameters"]
-    if isinstance(parameters, dict):
-        for name in sorted({name for _, name in parameters_used(inner, "")} - parameters.keys()):
-            planner.refuse(f"parameters.{name}", "this is required: the tool uses it, and it has no default")
     if tool.executor == "hpc":
         backend = {"backend": config["backend"]} if config.get("backend") else {}
         inner = {**backend, **inner, **resources_of(config, planner)}
+        if backend and inner["backend"] != config["backend"]:
+            planner.warn("backend", f"{tool.name} always runs on {inner['backend']!r}, so this is ignored")
+    if isinstance(parameters, dict):
+        missing = sorted({name for _, name in parameters_used(inner, "")} - parameters.keys())
+        for name in missing:
+            planner.refuse(f"parameters.{name}", "this is required: the tool uses it, and it has no default")
+        for problem in () if missing else unusable_parameters(tool.executor, inner, parameters):
+            planner.refuse(problem.place, problem.message)
     return plan_inner(tool.executor, inner, parameters, planner)
 
 

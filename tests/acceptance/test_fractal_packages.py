@@ -139,6 +139,14 @@ def test_a_failed_unit_fails_its_task_and_a_retry_runs_only_that_unit(stack, tmp
     assert [image["zarr_url"] for image in job.task("2").output["images"]] == [str(tmp_path / "b")]
 
 
+def test_a_retry_from_a_task_runs_its_units_again(stack, tmp_path):
+    job = stack.run({"images": [str(tmp_path)], "tasks": [step("correct")]})
+    (tmp_path / "correct.json").unlink()
+    stack.client.retry(job.id, ["1"])
+    assert stack.wait(job.id).state == "succeeded"
+    assert noted(tmp_path, "correct")["gain"] == 1.5
+
+
 def test_a_native_flow_takes_images_from_dependencies_and_keeps_values_as_data(stack, tmp_path):
     text = "${secrets.TOKEN} $${tasks.x} '\""
     (tmp_path / "text").write_text(text)

@@ -86,6 +86,12 @@ def test_what_is_unresolved_is_not_judged_but_its_neighbours_are():
     assert set(found) == {"parameters.codec", "parameters.tracks[0].file"}
 
 
+def test_a_parameter_that_belongs_one_level_down_is_pointed_there():
+    schema = {"properties": {"parallel": {"properties": {"gain": {}}}}, "additionalProperties": False}
+    _, (problem,) = check_parameters(schema, {"gain": 2})
+    assert str(problem) == "parameters.gain: unknown parameter; it belongs under 'parallel'"
+
+
 def test_a_number_beyond_floats_is_a_mistake_and_no_crash():
     _, (problem,) = check_parameters({"properties": {"n": {"multipleOf": 0.1}}}, {"n": 10**400})
     assert "too large" in problem.message

@@ -17,6 +17,14 @@ SAY = [
     )
     for version in ("1.9", "1.10", "1.2")
 ]
+CLUSTER = read_definition(
+    {
+        "name": "wide",
+        "version": "1",
+        "executor": "hpc",
+        "config": {"command": "echo ${params.of.name}", "cpus": "${params.n}", "backend": "local"},
+    }
+)
 TASKS = [
     {
         "name": "Make",
@@ -43,7 +51,7 @@ FRACTAL = package_tools(
 
 def compiled(job, organization="default", complete=True):
     pins, credentials = {"acme/text:say": {"version": "1.9"}}, {"acme/keys": {"name": "keys"}}
-    tools = {tool.key: tool.model_dump() for tool in (*SAY, *FRACTAL)}
+    tools = {tool.key: tool.model_dump() for tool in (*SAY, CLUSTER, *FRACTAL)}
     catalog = FixedCatalog(tool=tools, pin=pins, credential=credentials, complete=complete)
     return compile_flow(job, CompileContext(catalog, Limits(), organization=organization))
 
@@ -70,6 +78,11 @@ def test_a_stage_waits_for_the_whole_stage_before_it(shape):
         "5": ["3", "4"],
     }
     assert flow.warnings == []
+
+
+def test_a_task_with_no_name_is_named_after_its_tool():
+    flow = compiled([{"tool": "text:say", "name": "Greet"}, {"tool": "text:say|p"}])
+    assert [task.name for task in flow.tasks] == ["Greet", "text:say"]
 
 
 def test_the_version_is_the_tasks_then_the_pin_then_the_highest():
@@ -148,6 +161,33 @@ def test_the_image_list_passes_over_other_tools_to_the_next_fractal_task():
     assert flow.warnings == []
 
 
+@pytest.mark.parametrize(
+    ("task", "problem"),
+    [
+        (
+            {"parameters": {"n": 0, "of": {"name": "a"}}},
+            "[0].parameters.n: in the tool's config.cpus: must be greater",
+        ),
+        (
+            {"parameters": {"n": 1, "of": {}}},
+            "[0].parameters.of: in the tool's config.command: ${params.of.name} does not",
+        ),
+        (
+            {"parameters": {"of": {"name": "a"}}, "resources": {"cpus": "many"}},
+            "[0].resources.cpus: must be a whole number",
+        ),
+    ],
+)
+def test_a_value_that_the_tools_config_cannot_take_is_refused_at_submission(task, problem):
+    assert problem in refusals([{"tool": "wide", **task}])[0]
+
+
+def test_resources_replace_a_figure_and_its_parameter_but_a_backend_does_not():
+    task = {"tool": "wide", "parameters": {"of": {"name": "a"}}, "resources": {"cpus": 2}, "backend": "other"}
+    (warning,) = compiled([task]).warnings
+    assert "wide always runs on 'local'" in warning
+
+
 def test_what_no_tool_of_a_job_uses_is_warned_of():
     job = {"zarr_dir": "/z", "backend": "cluster", "tasks": [{"tool": "text:say"}]}
     assert [each.partition(":")[0] for each in compiled(job).warnings] == ["zarr_dir", "backend"]
@@ -170,6 +210,10 @@ def test_a_flow_cannot_pass_a_task_off_as_a_unit(tool):
 
 
 def test_a_fractal_job_that_cannot_start_is_refused():
+    assert "give a zarr_dir" in refusals([{"tool": "p:make", "backend": "local"}])[0]
+    assert "give a zarr_dir" in refusals({"images": ["s3://b/a"], "tasks": [{"tool": "p:each"}]})[0]
+    supplied = {"tool": "p:each", "parameters": {"zarr_url": "/a"}}
+    assert "Skirret supplies this" in refusals({"images": ["/a"], "tasks": [supplied]})[0]
     assert "needs images" in refusals([{"tool": "p:each"}])[0]
     assert refusals(
         {"zarr_dir": "here", "images": ["/a", {"zarr_url": "b"}], "tasks": [{"tool": "p:each"}]}

@@ -1,5 +1,6 @@
 """Asks a task package's own interpreter about it. Skirret never imports such a package."""
 
+import contextlib
 import json
 import os
 import re
@@ -34,7 +35,11 @@ def run_manifest_command(
 
 
 def _interpreter(python: str | None) -> str:
-    found = shutil.which(os.path.expanduser(python)) if python else sys.executable
+    """`python` may also be an environment's directory."""
+    if not python:
+        return sys.executable
+    path = os.path.expanduser(python)
+    found = shutil.which(path) or shutil.which(os.path.join(path, "bin", "python"))
     if found is None:
         raise InvalidInput("invalid_package", f"there is no interpreter at {python}")
     # Links are not followed: a virtual environment's interpreter is one, and works only by that path.
@@ -45,16 +50,20 @@ def _probe(interpreter: str, action: str, package: str, *arguments: str) -> Json
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", package):
         raise InvalidInput("invalid_package", f"{package!r} is not the name of a package")
     argv = [interpreter, "-c", Path(probe.__file__).read_text(), action, package, *arguments]
-    done = subprocess.run(argv, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
-    if done.returncode:
-        said = [line for line in (done.stdout + done.stderr).splitlines() if _is_finding(line)]
-        raise InvalidInput(
-            "invalid_package", "\n".join(said) or f"{interpreter} exited with {done.returncode}"
-        )
     try:
-        return dict(json.loads(done.stdout.splitlines()[-1]))
-    except (IndexError, ValueError, TypeError):
-        raise InvalidInput("invalid_package", f"{interpreter} is not a Python interpreter") from None
+        done = subprocess.run(
+            argv, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise InvalidInput("invalid_package", f"{interpreter} cannot be run: {error.strerror}") from None
+    _, started, printed = done.stdout.partition(f"{probe.STARTED}\n")
+    if not started:
+        raise InvalidInput("invalid_package", f"{interpreter} is not a working Python interpreter")
+    if done.returncode == 0:
+        with contextlib.suppress(IndexError, ValueError, TypeError):
+            return dict(json.loads(printed.splitlines()[-1]))
+    said = [line for line in (printed + done.stderr).splitlines() if _is_finding(line)]
+    raise InvalidInput("invalid_package", "\n".join(said) or f"{interpreter} exited with {done.returncode}")
 
 
 def _is_finding(line: str) -> bool:

@@ -9,14 +9,19 @@ from pydantic import ValidationError
 from orchestrator.errors import Problem
 from orchestrator.formats.problems import problems_of
 from orchestrator.model.base import JsonObject
-from orchestrator.model.fractal import UNITS, FractalTask, FractalUnit, InstalledPackage, ManifestTask
+from orchestrator.model.fractal import (
+    SUPPLIED,
+    UNITS,
+    FractalTask,
+    FractalUnit,
+    InstalledPackage,
+    ManifestTask,
+)
 from orchestrator.model.tool import Registration, Tool
 from orchestrator.tools.builtin import builtin_tools
 from orchestrator.tools.definition import invalid_tool
 from orchestrator.tools.fractal.manifest import check_manifest, kebab_case
 from orchestrator.tools.schema import ParameterSchema, subschemas
-
-SUPPLIED = ("zarr_dir", "zarr_url", "zarr_urls", "init_args")
 
 
 def package_tools(package: InstalledPackage) -> Registration:

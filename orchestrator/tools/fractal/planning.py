@@ -1,15 +1,16 @@
 """Plans a Fractal task, and splits one that fans out."""
 
+import re
 from collections.abc import Iterator
 
 from orchestrator.errors import Problem
 from orchestrator.model.base import JsonObject
 from orchestrator.model.executors.base import Part, Planner
 from orchestrator.model.flow import Plan
-from orchestrator.model.fractal import FractalTask
+from orchestrator.model.fractal import SUPPLIED, FractalTask
 from orchestrator.tools.fractal.cluster import job_config, job_params
 from orchestrator.tools.fractal.parts import DONE, INIT, PartOf
-from orchestrator.tools.fractal.start import START_KEYS, read_start
+from orchestrator.tools.fractal.start import NO_ZARR_DIR, START_KEYS, needs_zarr_dir, read_start
 from orchestrator.tools.inner import plan_inner, resources_of
 from orchestrator.tools.lookup import ToolLookup
 
@@ -33,9 +34,9 @@ def plan_fractal(task: FractalTask, config: JsonObject, part: PartOf | None, pla
         return Plan(route="tool")
     if task.fans_out and not part:
         planner.refuse("tool", f"a {task.type} task adds tasks of its own, so it cannot run inside another")
-    for problem in _start_problems(task, config, planner):
-        planner.refuse(problem.place, problem.message)
     backend = config.get("backend") or planner.origin.backend
+    for problem in _start_problems(task, config, planner, on_cluster=bool(backend)):
+        planner.refuse(problem.place, problem.message)
     if not backend:
         if config.get("resources"):
             planner.warn("resources", "these apply only with a backend")
@@ -56,12 +57,24 @@ def plan_unit(config: JsonObject, part: PartOf, planner: Planner) -> Plan:
     return plan.model_copy(update={"definitions": {**plan.definitions, "tool": part.definition}})
 
 
+def explained(problem: Problem) -> str:
+    """Its message, unless it is about an argument that Skirret supplies."""
+    name = re.sub(r"^parameters\.((non_)?parallel\.)?", "", problem.place)
+    if name in SUPPLIED:
+        return (
+            "Skirret supplies this; give zarr_dir or images beside the job's `tasks`, or in the task's config"
+        )
+    return problem.message
+
+
 def _plan_job(config: JsonObject, meta: JsonObject, planner: Planner) -> Plan:
     job = job_config(config["backend"], meta, resources_of(config, planner))
     return plan_inner("hpc", job, job_params("python", "task.py", {}), planner)
 
 
-def _start_problems(task: FractalTask, config: JsonObject, planner: Planner) -> Iterator[Problem]:
+def _start_problems(
+    task: FractalTask, config: JsonObject, planner: Planner, *, on_cluster: bool
+) -> Iterator[Problem]:
     start, problems = read_start(
         {k: config.get(k) for k in START_KEYS if not planner.has_reference(config.get(k))}
     )
@@ -70,6 +83,12 @@ def _start_problems(task: FractalTask, config: JsonObject, planner: Planner) -> 
         yield Problem("images_from", "give images or images_from, not both")
     elif start.images == [] and not task.converts:
         yield Problem("images", f"{config['tool']} needs images; give some, or run a converter before it")
+    elif (
+        start.images is not None
+        and config.get("zarr_dir") is None
+        and needs_zarr_dir(start.images, on_cluster)
+    ):
+        yield Problem("zarr_dir", NO_ZARR_DIR)
     for name, wanted in start.type_filters.items():
         if task.input_types.get(name, wanted) != wanted:
             yield Problem(f"type_filters.{name}", "contradicts the task's input_types")

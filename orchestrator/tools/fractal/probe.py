@@ -1,7 +1,7 @@
 """Runs in a task package's own interpreter, so it uses the standard library alone.
 
-Its arguments are `describe PACKAGE`, or `create` or `check` with `PACKAGE TASK_LIST`. The last line that
-it prints is JSON, which says where the manifest is.
+Its arguments are `describe PACKAGE`, or `create` or `check` with `PACKAGE TASK_LIST`. It first prints
+`STARTED`, and its last line is JSON, which says where the manifest is.
 """
 
 import json
@@ -11,6 +11,7 @@ import sys
 from importlib import metadata, util
 
 MANIFEST = "__FRACTAL_MANIFEST__.json"
+STARTED = "probing"
 
 
 def module_directories(package: str) -> list[str]:
@@ -55,5 +56,6 @@ def run_library(action: str, package: str, task_list: str) -> dict[str, str]:
 
 
 if __name__ == "__main__":
+    print(STARTED, flush=True)
     found = describe(sys.argv[2]) if sys.argv[1] == "describe" else run_library(*sys.argv[1:])
     print("\n" + json.dumps(found))

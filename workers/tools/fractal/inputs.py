@@ -3,12 +3,12 @@
 import json
 import posixpath
 
-from orchestrator.errors import InvalidInput
+from orchestrator.errors import InvalidInput, Problem
 from orchestrator.model.base import Json, Model
 from orchestrator.model.executors.tool import ToolConfig
 from orchestrator.model.fractal import FractalTask
 from orchestrator.model.images import Dataset, Image
-from orchestrator.tools.fractal.start import read_start
+from orchestrator.tools.fractal.start import NO_ZARR_DIR, needs_zarr_dir, read_start
 from workers.executors.interface import Attempt
 from workers.tools.fractal import image_list
 from workers.tools.parameters import refuse_any
@@ -53,13 +53,11 @@ def _is_dataset(output: Json) -> bool:
 
 
 def _default_zarr_dir(attempt: Attempt, config: ToolConfig, images: list[Image]) -> str:
-    if images and all(image.zarr_url.startswith("/") for image in images):
+    if needs_zarr_dir(images, on_cluster=bool(config.backend)):
+        refuse_any([Problem("zarr_dir", NO_ZARR_DIR)])
+    if images:
         shared = posixpath.commonpath([posixpath.dirname(image.zarr_url) for image in images])
         # The images of a plate lie within it, and a plate that is derived from it goes beside it.
         plate, inside, _ = f"{shared}/".partition(".zarr/")
         return posixpath.dirname(plate) if inside else shared
-    if images or config.backend:
-        raise InvalidInput(
-            "invalid_parameters", "Give a zarr_dir that every worker or cluster node can reach."
-        )
     return str(attempt.artifacts())

@@ -1,0 +1,28 @@
+import shutil
+import sys
+
+import pytest
+
+from orchestrator.errors import InvalidInput
+from orchestrator.tools.fractal.interpreter import find_package
+
+
+@pytest.mark.parametrize(
+    ("python", "words"),
+    [
+        (None, "'pytest' has no __FRACTAL_MANIFEST__.json"),
+        (sys.prefix, "'pytest' has no __FRACTAL_MANIFEST__.json"),
+        (shutil.which("ls"), "ls is not a working Python interpreter$"),
+        ("/no/such/python", "there is no interpreter at"),
+    ],
+    ids=["ours", "an environment's directory", "another program", "nothing"],
+)
+def test_what_the_interpreter_turns_out_to_be(python, words):
+    with pytest.raises(InvalidInput, match=words):
+        find_package("pytest", python)
+
+
+def test_a_file_that_is_no_program_is_refused(tmp_path):
+    (tmp_path / "python").touch(0o755)
+    with pytest.raises(InvalidInput, match="cannot be run"):
+        find_package("pytest", str(tmp_path / "python"))
