@@ -32,6 +32,8 @@ class Dockerd(PrivateEngine):
             **({} if self.bridge else _NO_BRIDGE),
         }
         (self.directory / "daemon.json").write_text(json.dumps(config))
+        # After a crash, it would take its dead containerd for a live one.
+        self._run("rm", "-f", "/run/docker.pid", "/run/docker/containerd/containerd.pid").wait()
         return self._run("dockerd", "--config-file=daemon.json", **streams)
 
     def _import(self, archive):

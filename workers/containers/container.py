@@ -8,11 +8,11 @@ from typing import IO
 
 from docker.errors import ImageNotFound
 from docker.types import LogConfig
-from docker.utils.socket import STDERR, frames_iter
 
 from orchestrator.errors import Unavailable
 from orchestrator.model.base import JsonObject
 from orchestrator.settings.limits import MIB
+from workers.containers.attachment import Attachment
 from workers.containers.engine import Engine
 from workers.containers.labels import Labels
 from workers.containers.launch import Exit, Launch, Output
@@ -78,12 +78,12 @@ class Container:
     def run(self, output: Output, interruptible: Callable[[], AbstractContextManager[None]]) -> Exit:
         # Attached before the start, so that no output is missed.
         with interruptible():
-            connection = self._api.attach_socket(self.name)
-        with closing(connection), closing(connection._response):
+            attachment = Attachment(self._api, self.name)
+        with closing(attachment):
             self._api.start(self.name)
             with interruptible():
-                for stream, data in frames_iter(connection, tty=False):  # type: ignore[no-untyped-call]
-                    output.write("stderr" if stream == STDERR else "stdout", data)
+                for stream, data in attachment:
+                    output.write(stream, data)
                 state = self._state_after(*_UNFINISHED)
         self._ended = True
         return Exit(state["ExitCode"], self._cause(state))

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from http.client import HTTPException
+from typing import Any
 
 import docker
 from docker.errors import APIError, DockerException, NotFound
 from docker.utils import kwargs_from_env
+from requests import Response
 from urllib3.exceptions import HTTPError
 
 from orchestrator.errors import InvalidInput, SkirretError, StorageFull, Unavailable
@@ -31,11 +33,17 @@ _BAD_REQUEST = re.compile(
 _BUILT_IN_NETWORKS = ("host", "none")
 
 
+class _Client(docker.APIClient):
+    def request(self, *arguments: Any, **options: Any) -> Response:
+        # Otherwise REQUESTS_CA_BUNDLE would take the place of the authority in DOCKER_CERT_PATH.
+        return super().request(*arguments, **{"verify": self.verify, **options})
+
+
 class Engine:
     def __init__(self, address: EngineAddress) -> None:
         self.address = address
         try:
-            self.api = docker.APIClient(address.url, version="auto", tls=kwargs_from_env().get("tls", False))
+            self.api = _Client(address.url, version="auto", tls=kwargs_from_env().get("tls", False))
         except Exception as error:  # Each transport (Unix, TLS, SSH) has errors of its own.
             raise address.unavailable(_root_cause(error)) from error
 
