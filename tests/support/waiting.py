@@ -1,6 +1,8 @@
 """Waiting on a condition, and doing without a service."""
 
+import contextlib
 import os
+import secrets
 import shutil
 import socket
 import time
@@ -38,6 +40,9 @@ def unavailable(reason):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the range of outgoing connections, one of which could otherwise take it while its server is down."""
+    while True:
+        port = 12_000 + secrets.randbelow(20_000)
+        with contextlib.suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            return port
