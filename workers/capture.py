@@ -5,6 +5,7 @@ import signal
 from collections.abc import Callable
 from typing import Literal
 
+from orchestrator.errors import TooLarge
 from orchestrator.model.base import JsonObject
 from orchestrator.model.outcomes import Failed, Result, Succeeded
 from workers.masking import Masker
@@ -37,8 +38,12 @@ class OutputCapture:
         }
 
     def write(self, stream: Stream, data: bytes) -> None:
+        """Raises once there is too much to read as a document, so that an endless program is ended."""
         kept = self._streams[stream]
         data = kept.held + data
+        if stream == "stdout" and 0 < self._text_limit < kept.size + len(data):
+            message = f"The output is larger than {self._text_limit:,} bytes (max_document_bytes)."
+            raise TooLarge("document_too_large", message)
         cut = self._masker.safe_length(data)
         kept.held = data[cut:]
         self._take(stream, data[:cut], final=False)
@@ -64,11 +69,7 @@ class OutputCapture:
             output["signal"] = _signal_name(-exit_code)
         if error or exit_code:
             return Failed(error or self._explain(exit_code), retryable=True, output=output)
-        stdout = self._streams["stdout"]
-        if self._text_limit and stdout.size > self._text_limit:
-            error = f"The output is larger than {self._text_limit} bytes (max_document_bytes)."
-            return Failed(error, retryable=False, output=output)
-        return Succeeded(output, bytes(stdout.start) if self._text_limit else None)
+        return Succeeded(output, bytes(self._streams["stdout"].start) if self._text_limit else None)
 
     def _take(self, stream: Stream, data: bytes, *, final: bool) -> None:
         kept = self._streams[stream]

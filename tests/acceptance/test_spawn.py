@@ -81,6 +81,12 @@ def test_output_larger_than_a_tasks_result_is_read_whole(stack, printing):
     assert flow.task("gen").output["inner_output"]["stdout_truncated"] is True
 
 
+def test_a_generator_that_never_stops_printing_is_ended_at_the_limit(stack):
+    endless = spawn("gen", 'yes "$(printf %09999d 1)"', retries=1, timeout_secs=0)
+    task = stack.run([endless]).task("gen")
+    assert ("max_document_bytes" in task.error, len(task.attempts)) == (True, 1)
+
+
 def test_spawns_recurse_to_depth_eight_and_no_further(stack, tmp_path):
     again = spawn("s", f"cat {tmp_path}/again.json")
     (tmp_path / "again.json").write_text(json.dumps([again]))
