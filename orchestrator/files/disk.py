@@ -41,9 +41,11 @@ class DiskVolume:
         with disk_errors(self.root):
             remove_tree(self.root / key)
 
-    def remove_if_empty(self, key: str) -> None:
+    def remove_if_empty(self, key: str) -> bool:
         with suppress(OSError):
             (self.root / key).rmdir()
+            return True
+        return False
 
     def discard_abandoned_writes(self) -> None:
         for draft in (self._staging / name for name in self.children("staging")):

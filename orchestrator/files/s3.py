@@ -31,8 +31,9 @@ class S3Volume:
     def remove_tree(self, key: str) -> None:
         self._bucket.delete([f"{key}/{name}" for name, _ in self._bucket.objects(key)])
 
-    def remove_if_empty(self, key: str) -> None:
+    def remove_if_empty(self, key: str) -> bool:
         """A prefix exists only while it holds something."""
+        return False
 
     def discard_abandoned_writes(self) -> None:
         for area in ("artifacts", "blobs"):

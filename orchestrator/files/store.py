@@ -63,8 +63,8 @@ class FileStore:
     def remove(self, area: Area, flow_id: str) -> None:
         self.volume.remove_tree(_key(area, flow_id))
 
-    def remove_empty_artifacts(self, flow_id: str) -> None:
-        self.volume.remove_if_empty(_key("artifacts", flow_id))
+    def remove_empty_artifacts(self, flow_id: str) -> bool:
+        return self.volume.remove_if_empty(_key("artifacts", flow_id))
 
     def mark(self, installation: str) -> None:
         """Tells workers that this is the store that the API reads."""

@@ -21,7 +21,8 @@ class Volume(Protocol):
 
     def remove_tree(self, key: str) -> None: ...
 
-    def remove_if_empty(self, key: str) -> None: ...
+    def remove_if_empty(self, key: str) -> bool:
+        """Whether there was an empty directory to remove."""
 
     def discard_abandoned_writes(self) -> None:
         """Removes what processes that died in the middle of a write left behind."""

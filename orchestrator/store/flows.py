@@ -2,7 +2,7 @@
 
 import heapq
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from orchestrator.errors import NotFound
@@ -53,6 +53,16 @@ class Flows:
             raise NotFound("flow", flow_id)
         return flow
 
+    def each(self, flow_ids: Iterable[str]) -> Iterator[FlowView]:
+        """Leaves out those that do not exist."""
+        unread = iter(flow_ids)
+        while piece := list(islice(unread, PIECE)):
+            with self._connection.redis() as client, client.pipeline(transaction=False) as together:
+                for flow_id in piece:
+                    together.hmget(keys.FLOW(flow_id), FIELDS)
+                rows = together.execute()
+            yield from filter(None, map(_parse, rows))
+
     def page(
         self,
         queues: Sequence[str] | None,
@@ -66,12 +76,12 @@ class Flows:
         indexes = _indexes(queues, state)
         if name:
             part = name.casefold()
-            flows = self._views(islice(self._newest(indexes, 0, PIECE), NAME_SEARCH_DEPTH))
+            flows = self.each(islice(self._newest(indexes, 0, PIECE), NAME_SEARCH_DEPTH))
             found = (flow for flow in flows if part in (flow.name or "").casefold() or part in flow.id)
             return list(islice(found, offset, offset + limit))
         skipped = offset if len(indexes) == 1 else 0
         ids = self._newest(indexes, skipped, max(1, min(PIECE, offset - skipped + limit)))
-        return list(self._views(islice(ids, offset - skipped, offset - skipped + limit)))
+        return list(self.each(islice(ids, offset - skipped, offset - skipped + limit)))
 
     def count(self, queues: Sequence[str] | None, *, state: FlowState | None = None) -> int:
         with self._connection.redis() as client, client.pipeline(transaction=False) as together:
@@ -110,14 +120,6 @@ class Flows:
             if len(rows) < piece:
                 return
             start += piece
-
-    def _views(self, flow_ids: Iterator[str]) -> Iterator[FlowView]:
-        while piece := list(islice(flow_ids, PIECE)):
-            with self._connection.redis() as client, client.pipeline(transaction=False) as together:
-                for flow_id in piece:
-                    together.hmget(keys.FLOW(flow_id), FIELDS)
-                rows = together.execute()
-            yield from filter(None, map(_parse, rows))
 
 
 def _indexes(queues: Sequence[str] | None, state: FlowState | None) -> list[str]:
