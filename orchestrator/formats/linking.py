@@ -7,6 +7,7 @@ from orchestrator.formats.compilation import Compilation, Entry, Mention
 from orchestrator.formats.graph import not_upstream, upstream_first
 from orchestrator.formats.names import Names
 from orchestrator.formats.problems import quoted
+from orchestrator.formats.spelling import misspelt
 from orchestrator.formats.wildcards import is_pattern
 from orchestrator.model.flow import Plan, Task
 
@@ -72,14 +73,20 @@ class Linker:
         return list(found)
 
     def _absence(self, name: str) -> str:
-        if is_pattern(name):
-            return f"the pattern {quoted(name)} matches no other task"
         generator, _, output = name.rpartition("/")
         owner = self._names.owners.get(self._names.prefix + generator)
-        if owner and owner.fields.get("executor") == "spawn" and not owner.fields.get("spawn_output"):
-            remedy = f"add {quoted(output)} to the spawn_output of {quoted(generator)}"
-            return f"there is no task {quoted(name)}; {remedy}"
-        return f"there is no task {quoted(name)}{self._names.suggestion(name)}"
+        is_spawned = owner is not None and owner.fields.get("executor") == "spawn"
+        if is_pattern(name):
+            remedy = (
+                f"; of what {quoted(generator)} generates, it sees only the spawn_output"
+                if is_spawned
+                else ""
+            )
+            return f"the pattern {quoted(name)} matches no other task{remedy}"
+        remedy = self._names.suggestion(name)
+        if owner and is_spawned and not misspelt(output, owner.fields.get("spawn_output", ())):
+            remedy = f"; add {quoted(output)} to the spawn_output of {quoted(generator)}"
+        return f"there is no task {quoted(name)}{remedy}"
 
     def _spend(self, dependencies: int) -> None:
         self._dependencies_left -= dependencies
@@ -104,15 +111,18 @@ class Linker:
                     inherited[name] = None
                     break
             else:
-                self._unknown(mention)
+                self._unknown(mention, entry)
         if inherited and entry.plan:
             entry.plan = self._with_inherited(entry.plan, tuple(sorted(inherited)))
 
-    def _unknown(self, mention: Mention) -> None:
+    def _unknown(self, mention: Mention, entry: Entry) -> None:
         if self._compilation.is_rehearsal:
             self._compilation.outer_mentions.append(mention)
         elif mention.is_certain:
-            self._report.refuse(mention.place, self._absence(mention.names[-1]), "invalid_graph")
+            message = self._absence(mention.names[-1])
+            if entry.fields.get("executor") == "spawn" and mention.place.endswith("command"):
+                message += " (to print a reference for a generated task, start it with $$)"
+            self._report.refuse(mention.place, message, "invalid_graph")
 
     def _with_inherited(self, plan: Plan, names: tuple[str, ...]) -> Plan:
         if names not in self._inherited_keys:

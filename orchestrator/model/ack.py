@@ -1,10 +1,13 @@
 """An outside party's answer to a waiting task."""
 
 from datetime import datetime
+from itertools import islice
 from typing import Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, model_validator
 
+from orchestrator.formats.problems import MAX_PROBLEMS, quoted
+from orchestrator.formats.spelling import misspelt
 from orchestrator.model.base import Json, Model
 from orchestrator.model.outcomes import Failed, Result, Succeeded
 from orchestrator.model.times import rfc3339
@@ -19,6 +22,16 @@ class Ack(Model):
     retryable: bool | None = False
     approved_by: str | None = None
     code: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_slip(cls, given: Json) -> Json:
+        """Services add fields of their own, but an ack cannot be sent again once a slip has lost its output."""
+        if isinstance(given, dict) and "output" not in given:
+            for key in islice(given, MAX_PROBLEMS):
+                if key not in cls.model_fields and misspelt(key, ["output"]):
+                    raise ValueError(f"unknown key {quoted(key)}; did you mean 'output'?")
+        return given
 
     def result(self, now: datetime) -> Result:
         output = self.output

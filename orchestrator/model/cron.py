@@ -20,6 +20,12 @@ _SHORTHANDS = {
     "@yearly": "0 0 1 1 *",
     "@annually": "0 0 1 1 *",
 }
+_FULL_NAME = re.compile(
+    r"\b(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|january|february|march|april|june|july|august"
+    r"|september|october|november|december)\b"
+)
+_SUNDAY_AT_THE_END = re.compile(r"\b([1-6]|mon|tue|wed|thu|fri|sat)-(?:0|sun)\b")
+_RANGE = re.compile(r"([0-9]{1,2})-([0-9]{1,2})")
 _YEAR_TERM = re.compile(r"(?:\*|(\d{4})(?:-(\d{4}))?)(?:/([1-9]\d{0,2}))?", re.ASCII)
 
 
@@ -39,6 +45,7 @@ class Cron:
             fields.insert(0, "0")
         if len(fields) not in (6, 7):
             raise self._refusal(f"has {len(written)} fields, but needs 5, or 6 or 7 with seconds first")
+        fields[4], fields[5] = _abridged(fields[4]), _SUNDAY_AT_THE_END.sub(r"\1-7", _abridged(fields[5]))
         self._years = self._read_years(fields[6] if len(fields) == 7 else "*")
         self._pattern = " ".join(fields[:6])
         self._fixed_time = not (fields[1].startswith("*") or fields[2].startswith("*"))
@@ -48,7 +55,9 @@ class Cron:
             flaw = str(error).lower()
             if flaw == "bad day-of-month" and fields[3] in ("30", "31"):
                 raise self._refusal("never fires: no such day comes in its months") from None
-            raise self._refusal(f"has a {flaw} field") from None
+            is_backwards = any(int(start) > int(end) for start, end in _RANGE.findall(self._pattern))
+            advice = "; a range runs upwards, so write 22-2 as 22-23,0-2" if is_backwards else ""
+            raise self._refusal(f"has a {flaw} field{advice}") from None
 
     def first_after(self, moment: datetime) -> datetime:
         """Like `next_after`, but refuses a line that has nothing left to fire."""
@@ -115,6 +124,10 @@ class Cron:
     def _refusal(self, flaw: str) -> InvalidInput:
         message = f"The cron line {self._line!r} {flaw}."
         return InvalidInput("invalid_cron_expression", message, [Problem("cron", flaw)])
+
+
+def _abridged(field: str) -> str:
+    return _FULL_NAME.sub(lambda name: name[0][:3], field.lower())
 
 
 def _zone(name: str) -> ZoneInfo:

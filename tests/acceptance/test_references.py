@@ -136,7 +136,10 @@ def test_the_example_of_an_approval(stack):
 def test_the_example_of_a_callback(stack):
     flow = stack.submit(EXAMPLES / "callback.yaml")
     stack.wait_for_task(flow.id, "import", "waiting")
-    stack.client.ack(flow.id, "import", output={"rows": 120})
+    ack = f"/api/v1/flows/{flow.id}/tasks/import/ack"
+    slip = stack.http.post(ack, json={"status": "success", "ouput": {"rows": 120}})
+    assert (slip.status_code, "did you mean 'output'?" in slip.text) == (400, True)
+    assert stack.http.post(ack, json={"status": "success", "output": {"rows": 120}, "job": 7}).ok
     assert stack.wait(flow.id).task("report").output["stdout"] == "Imported 120 rows\n"
 
 

@@ -138,6 +138,10 @@ def test_the_format_is_told_from_the_tasks(first, executor):
             [noop("build"), noop("b", input=["${tasks.biuld.output}"])],
             "input[0]: there is no task 'biuld'; did",
         ),
+        ([task("spawn", command="echo '${tasks.new.output}'")], "start it with $$"),
+        ([task("spawn", command="x"), noop("b", "t/*")], "it sees only the spawn_output"),
+        ([task("spawn", command="x") | {"spawn_output": ["done"]}, noop("b", "t/x")], "add 'x' to the"),
+        ([task("spawn", command="x") | {"spawn_output": ["done"]}, noop("b", "t/doen")], "mean 't/done'?"),
         ([task("approval", message="${secrets.KEY}")], "stored"),
         ({"tasks": [noop("a")], "webhooks": {"on_complete": "h/x"}}, "webhooks.on_complete: must be an http"),
     ],
@@ -175,11 +179,11 @@ def test_a_flood_of_problems_is_cut_short():
 
 
 def test_a_long_list_of_mistakes_takes_little_memory():
-    source = [noop("a", *[None] * 200_000)]
+    source = [noop("a", *[None] * 50_000)]
     tracemalloc.start()
     try:
         assert len(problems(source)) == 100
-        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+        assert tracemalloc.get_traced_memory()[1] < 5_000_000
     finally:
         tracemalloc.stop()
 
