@@ -8,7 +8,7 @@ from flask.globals import request_ctx
 from werkzeug.routing import PathConverter
 
 from api.authentication import Authenticator
-from api.errors import handle_error
+from api.dashboard.error_pages import answer_error
 from api.routing import Call
 from api.routing.discovery import all_endpoints
 from api.routing.dispatch import Dispatcher
@@ -44,7 +44,7 @@ class Api(Flask):
 
         self.url_map.merge_slashes = False
         self.url_map.converters["rest"] = RestOfPath
-        self.register_error_handler(Exception, handle_error)
+        self.register_error_handler(Exception, answer_error)
         self.after_request(_add_default_headers)
         for endpoint in self.endpoints:
             super().add_url_rule(
