@@ -74,6 +74,8 @@ def sole_reference(template: Template) -> Reference | None:
 
 
 def has_reference(value: Json, *, params: bool = False) -> bool:
+    if value is None or (isinstance(value, str) and "${" not in value):
+        return False
     opening = _OPENING_WITH_PARAMS if params else _OPENING
     return any(not found[1] for text in texts_in(value) if "${" in text for found in opening.finditer(text))
 

@@ -1,6 +1,5 @@
 """What is gathered while one document is compiled."""
 
-import functools
 import hashlib
 import json
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from orchestrator.formats.dialect import Draft
 from orchestrator.formats.problems import Report, quoted
 from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.base import JsonObject
-from orchestrator.model.catalog import Catalog
+from orchestrator.model.catalog import Catalog, Kind
 from orchestrator.model.flow import Plan
 
 
@@ -44,8 +43,19 @@ class CachedCatalog:
 
     def __init__(self, catalog: Catalog) -> None:
         self.complete = catalog.complete
-        self.get = functools.cache(catalog.get)
-        self.names = functools.cache(catalog.names)
+        self._catalog = catalog
+        self._definitions: dict[tuple[Kind, str], JsonObject | None] = {}
+        self._names: dict[Kind, list[str]] = {}
+
+    def get(self, kind: Kind, name: str) -> JsonObject | None:
+        if (kind, name) not in self._definitions:
+            self._definitions[kind, name] = self._catalog.get(kind, name)
+        return self._definitions[kind, name]
+
+    def names(self, kind: Kind) -> list[str]:
+        if kind not in self._names:
+            self._names[kind] = self._catalog.names(kind)
+        return self._names[kind]
 
 
 @dataclass(slots=True)
@@ -63,7 +73,7 @@ class Compilation:
     def shared(self, executor: str, plan: Plan) -> Plan:
         """An equal plan that other tasks use already, if there is one: most of a large flow's are alike."""
         latest = self._latest_plans.get(executor)
-        if latest is None or vars(latest) != vars(plan):
+        if latest is not plan and (latest is None or vars(latest) != vars(plan)):
             latest = self._latest_plans[executor] = plan
         return latest
 

@@ -29,13 +29,15 @@ _ANCESTRY_STEPS = 32
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """A large flow makes millions of objects that all stay, and each collection would walk them again."""
-    was_enabled = gc.isenabled()
+    # Only the thread that will enable it again may disable it.
+    if not gc.isenabled():
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()
 
 
 @_collector_paused()

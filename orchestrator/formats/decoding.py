@@ -25,8 +25,7 @@ _RUN_OF_ACCENTS = re.compile(r"[^\x00-\x7f]{4}|[\xa1-\xaa\xac-\xbf]{2}")
 
 def decode(data: bytes, report: Report | None = None) -> str:
     """The text, with `\\n` ending every line. With no `report` to warn in, a doubtful guess is refused."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    declared = marked or _UNMARKED.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
+    declared = _declared_encoding(data[:4])
     try:
         text = data.decode(declared or "utf-8")
     except UnicodeDecodeError as error:
@@ -55,6 +54,13 @@ def decode(data: bytes, report: Report | None = None) -> str:
 def position_in(text: str, offset: int) -> str:
     line, line_start = text.count("\n", 0, offset) + 1, text.rfind("\n", 0, offset) + 1
     return f"line {line}, column {offset - line_start + 1}"
+
+
+def _declared_encoding(start: bytes) -> str | None:
+    if start.isascii() and 0 not in start:
+        return None
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    return marked or _UNMARKED.get(tuple(byte == 0 for byte in start))  # type: ignore[arg-type]
 
 
 def _has_utf8_sequences(data: bytes) -> bool:

@@ -52,9 +52,9 @@ class FieldCheck:
 
     def check(self, written: JsonObject, model: type[BaseModel]) -> JsonObject:
         """A copy with unknown keys and nulls left out, and scalars of the type that they stand for."""
-        cleaned: JsonObject = self.walk(written, shape_of(model), ())
+        cleaned = self._object(written, shape_of(model), ())
         try:
-            model.model_validate(cleaned)
+            model.__pydantic_validator__.validate_python(cleaned)
         except ValidationError as error:
             above = {path[:length] for path in self._unknown for length in range(len(path))}
             for finding in error.errors(include_url=False, include_input=False):
@@ -93,17 +93,14 @@ class FieldCheck:
     def _object(self, written: JsonObject, shape: Shape, path: Path) -> JsonObject:
         cleaned = {}
         for key, value in written.items():
-            if shape.kind == "map":
+            if inner := shape.fields.get(key):
+                # Most fields are plain text, which has nothing to convert or to find in it.
+                if inner.kind == "text" and type(value) is str and "${" not in value and value.isprintable():
+                    cleaned[key] = value
+                elif value is not None:
+                    cleaned[key] = self.walk(value, inner, (*path, key))
+            elif shape.kind == "map":
                 cleaned[key] = self.walk(value, shape.inner[0], (*path, key))
-            elif inner := shape.fields.get(key):
-                if value is not None:
-                    plain = (
-                        inner.kind == "text"
-                        and type(value) is str
-                        and "$" not in value
-                        and value.isprintable()
-                    )
-                    cleaned[key] = value if plain else self.walk(value, inner, (*path, key))
             elif key in shape.forbidden:
                 self._refuse((*path, key), shape.forbidden[key])
             elif shape.extra == "allow":
@@ -122,7 +119,7 @@ class FieldCheck:
     def _list(self, written: list[Json], shape: Shape, path: Path) -> list[Json]:
         script = script_index(written) if shape.use == "argv" else None
         item = shape.inner[0]
-        if item.kind == "text" and not self.live and all(type(each) is str for each in written):
+        if item.kind == "text" and not self.live and set(map(type, written)) <= {str}:
             return written
         cleaned = []
         for index, each in enumerate(written):

@@ -19,6 +19,10 @@ def upstream_first(graph: Graph, cycles: list[list[str]]) -> list[str]:
     for root, dependencies in graph.items():
         if root in done:
             continue
+        # Most flows are written upstream first.
+        if all(map(done.__contains__, dependencies)):
+            done[root] = None
+            continue
         path, depths, pending = [root], {root: 0}, [iter(dependencies)]
         clear_from = 0
         while path:

@@ -1,5 +1,6 @@
 """Reads JSON as people write it: with comments and trailing commas, but never a repeated key."""
 
+import functools
 import json
 import re
 from collections.abc import Iterator
@@ -75,8 +76,13 @@ def _collections(text: str) -> int:
 
 
 def _loads(text: str) -> Json:
-    return json.loads(
-        text, object_pairs_hook=_object, parse_float=read_float, parse_int=read_int, parse_constant=_constant
+    return _decoder().decode(text)
+
+
+@functools.cache
+def _decoder() -> json.JSONDecoder:
+    return json.JSONDecoder(
+        object_pairs_hook=_object, parse_float=read_float, parse_int=read_int, parse_constant=_constant
     )
 
 

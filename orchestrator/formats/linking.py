@@ -61,8 +61,10 @@ class Linker:
         return tasks
 
     def _dependencies(self, entry: Entry) -> list[str]:
+        if not (written := entry.fields.get("depends_on")):
+            return []
         found: dict[str, None] = {}
-        for name in dict.fromkeys(entry.fields.get("depends_on", ())):
+        for name in dict.fromkeys(written):
             if whole := self._names.find(name):
                 found[whole] = None
             elif is_pattern(name) and (matches := self._names.matching(name, entry)):

@@ -1,5 +1,6 @@
 """The base of every executor's config, and what it may ask while a flow is compiled."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Protocol
@@ -133,4 +134,10 @@ class ExecutorConfig(Model):
 
         It may change `config`: what it leaves is what is stored.
         """
-        return Plan(route=cls.route)
+        return _plain_plan(cls.route)
+
+
+@functools.cache
+def _plain_plan(route: Route) -> Plan:
+    """Many tasks share it, so it is changed only by copying."""
+    return Plan(route=route)

@@ -21,12 +21,9 @@ def module_name(executor: str) -> str:
     return executor if executor in built_in_executors() else INTEGRATION
 
 
+@functools.lru_cache(maxsize=256)
 def config_class(executor: str) -> type[ExecutorConfig]:
-    return _config_in(f"{executors.__name__}.{module_name(executor)}")
-
-
-@functools.cache
-def _config_in(module: str) -> type[ExecutorConfig]:
+    module = f"{executors.__name__}.{module_name(executor)}"
     (config,) = {
         each
         for each in vars(importlib.import_module(module)).values()
