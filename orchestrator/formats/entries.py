@@ -24,6 +24,7 @@ def check_task(draft: Draft, compilation: Compilation) -> Iterator[Entry]:
         compilation.report.refuse(draft.locate("spawn_output"), "only a spawn task can declare outputs")
 
     planner = TaskPlanner(compilation, task_id, executor or "", draft.locate, base="")
+    planner.own_timeout_secs = fields.get("timeout_secs")
     if "input" in fields:
         planner.will_resolve(fields["input"], "input")
     if "condition" in fields:

@@ -34,6 +34,7 @@ class TaskPlanner:
     mentions: list[Mention] = field(default_factory=list)
     resolves: bool = False
     """Whether any reference was seen."""
+    own_timeout_secs: int | None = None
 
     @property
     def catalog(self) -> Catalog:
@@ -46,6 +47,11 @@ class TaskPlanner:
     @property
     def organization(self) -> str:
         return self.compilation.context.organization
+
+    @property
+    def timeout_secs(self) -> int | None:
+        queue = self.compilation.context.queue
+        return queue.timeout_secs if queue and self.own_timeout_secs is None else self.own_timeout_secs
 
     def refuse(self, place: str, message: str) -> None:
         self.compilation.report.refuse(self._place([place]), message)

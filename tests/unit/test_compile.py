@@ -226,6 +226,17 @@ def test_with_no_server_an_unknown_executor_may_be_an_integration():
     assert refused([task("shel")], catalog=offline).code == "no_executor"
 
 
+@pytest.mark.parametrize(
+    ("seconds", "own", "warns"),
+    [(301, None, True), (300, None, False), (301, 0, False), (9, 8, True), ("${secrets.N}", 8, False)],
+)
+def test_a_delay_past_its_timeout_is_a_warning(seconds, own, warns):
+    flow = compiled(
+        [task("delay", seconds=seconds) | {"timeout_secs": own}], queue=QueueConfig(), ad_hoc=True
+    )
+    assert ["past the timeout" in each for each in flow.warnings] == [True] * warns
+
+
 def test_plans():
     def plan(written):
         return compiled([noop("a"), written]).tasks[1].plan

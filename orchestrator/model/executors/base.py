@@ -81,6 +81,10 @@ class Planner(Protocol):
     def task_id(self) -> str:
         """The task's id as written, which is how a reference in the same document names it."""
 
+    @property
+    def timeout_secs(self) -> int | None:
+        """The task's own, else its queue's, if that is known."""
+
     def refuse(self, place: str, message: str) -> None: ...
 
     def warn(self, place: str, message: str) -> None: ...
