@@ -76,6 +76,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
         _check_file_store(settings)
         app.coordinator.open()
         declarations.publish(settings, app.coordinator.store)
+        # Gunicorn would take it for the prefix of every path, and shell scripts use the name for their own.
+        os.environ.pop("SCRIPT_NAME", None)
         _allow_many_files()
         logger.info("The API listens on %s port %d", address, port)
         _serve(Server(app, listener.detach()))

@@ -3,7 +3,7 @@
 import os
 import sys
 
-# Python put the current directory first, where a project's own `api` or `workers` would hide Skirret's.
+# Python put the current directory first, where a project's `redis.py` would hide the library.
 if not sys.flags.safe_path and sys.path[0] == os.getcwd() != os.path.dirname(os.path.dirname(__file__)):
     del sys.path[0]
 

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from skirret.commands.exits import reporting_errors
+from skirret.own_packages import prefer_own_packages
 
 
 class Command(NamedTuple):
@@ -48,6 +48,9 @@ _COMMON_OPTIONS = ("--url", "--config", "--data-dir")
 
 
 def main() -> None:
+    prefer_own_packages()
+    from skirret.commands.exits import reporting_errors
+
     arguments = _command_first(sys.argv[1:])
     if arguments[:1] == ["help"]:
         arguments = [*arguments[1:], "--help"]

@@ -67,7 +67,9 @@ def from_environment(environment: Mapping[str, str], fields: Mapping[str, FieldI
     for name, field in fields.items():
         for variable in variables_of(name, field):
             known.add(variable)
-            if name not in given and (text := environment.get(variable)):
+            text = environment.get(variable)
+            # For a service named `skirret`, Kubernetes sets SKIRRET_PORT to tcp://ADDRESS:PORT.
+            if text and name not in given and not (name.endswith("port") and text.startswith("tcp://")):
                 given[name] = Given(_decode(text, field, variable), variable)
     # Only a warning: tasks, and platforms such as Kubernetes, have SKIRRET_ variables of their own.
     for variable in environment.keys() - known:

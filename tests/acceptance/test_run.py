@@ -66,6 +66,16 @@ def test_it_runs_in_a_project_with_packages_of_the_same_names(start, tmp_path):
     assert f"here | {tmp_path.resolve()}\n" in err and "\x1b" not in err
 
 
+def test_the_users_variables_reach_tasks_and_do_not_steer_the_stack(start, tmp_path):
+    for name in ("api", "workers", "orchestrator", "integrations"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the project was imported')")
+    variables = {"PYTHONPATH": str(tmp_path), "SCRIPT_NAME": "deploy.sh", "CELERY_BROKER_URL": "memory://"}
+    process = start([shell("a", f"printenv {' '.join(variables)}")], "--json", env=variables)
+    out, err = process.communicate()
+    assert process.returncode == 0, err
+    assert json.loads(out)["tasks"][0]["output"]["stdout"].splitlines() == list(variables.values())
+
+
 def test_the_summary_says_why_it_failed(start):
     flow = [
         shell("bad", "seq 1000; echo the disk is full; exit 7"),

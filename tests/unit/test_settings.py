@@ -135,6 +135,12 @@ def test_settings_as_people_type_them():
     assert settings.log_level == "info"
 
 
+def test_the_variables_that_kubernetes_sets_for_a_service_are_no_settings(monkeypatch):
+    monkeypatch.setenv("SKIRRET_PORT", "tcp://192.0.2.1:80")
+    monkeypatch.setenv("SKIRRET_FLOWER_PORT", "tcp://192.0.2.2:80")
+    assert (load_settings().port, load_settings().flower_port) == (8080, 5555)
+
+
 def test_a_named_file_must_exist():
     assert refusal(Path("gone.yaml")) == [
         "gone.yaml: the config file cannot be read: No such file or directory"
