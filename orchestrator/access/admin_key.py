@@ -14,6 +14,11 @@ def path(settings: Settings) -> Path:
     return settings.data_dir / "admin.key"
 
 
+def source(settings: Settings) -> str:
+    """Where the key comes from, for messages."""
+    return "SKIRRET_API_KEY" if settings.api_key else str(path(settings))
+
+
 def load(settings: Settings) -> str | None:
     if settings.api_key:
         return settings.api_key.strip()
@@ -33,8 +38,8 @@ def load_or_create(settings: Settings) -> str:
         message = f"The admin key cannot be kept in {path(settings)}: {error}. Set SKIRRET_API_KEY instead."
         raise InvalidInput("invalid_settings", message) from error
     if not key:
-        source = "SKIRRET_API_KEY" if settings.api_key else path(settings)
-        raise InvalidInput("invalid_settings", f"{source} is empty. Remove it, and a new admin key is made.")
+        message = f"{source(settings)} is empty. Remove it, and a new admin key is made."
+        raise InvalidInput("invalid_settings", message)
     return key
 
 

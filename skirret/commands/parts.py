@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from orchestrator.access import admin_key
 from orchestrator.errors import InvalidInput
 from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.routes import ROUTES, Route
@@ -36,7 +37,9 @@ def api(settings: Settings) -> None:
         # A host that keeps nothing on its disk need not have a data directory.
         with contextlib.suppress(OSError):
             settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            cleanup.enter_context(advertised(settings.data_dir, settings.listen_url))
+            # Taking over another server's address file would leave that one unfindable after this has gone.
+            if local_address(settings.data_dir) is None:
+                cleanup.enter_context(advertised(settings.data_dir, settings.listen_url))
         run_api(settings, listener)
 
 
@@ -82,7 +85,9 @@ def flower(
     listener = listen(host or settings.flower_host, settings.flower_port if port is None else port)
     from skirret.stack.flower import run_flower
 
-    say(f"Flower is serving at {url_of(listener)}. Sign in as admin, with the admin key.")
+    say(
+        f"Flower is serving at {url_of(listener)}. Sign in as admin, with the key in {admin_key.source(settings)}."
+    )
     run_flower(settings, listener)
     sys.stderr.flush()
     # Python would wait for Flower's threads, which may be waiting for a store that has gone.

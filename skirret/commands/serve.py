@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import http.client
+import logging
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,8 @@ from skirret.local import advertised, local_address
 from skirret.stack.assembly import assembled
 from skirret.stack.listener import listen, listen_for_api, url_of
 from skirret.terminal.output import say
+
+log = logging.getLogger(__name__)
 
 _GRACE_SECS = 15
 
@@ -38,7 +41,7 @@ def serve(
         flower_listener = listen(settings.flower_host, settings.flower_port) if flower else None
         if flower_listener:
             settings.flower_url = settings.flower_url or url_of(flower_listener)
-        key_source = "SKIRRET_API_KEY" if settings.api_key else str(admin_key.path(settings))
+        key_source = admin_key.source(settings)
         if flower or not settings.no_auth:
             settings.api_key = admin_key.load_or_create(settings)
         with advertised(settings.data_dir, settings.listen_url), assembled(settings, listener) as stack:
@@ -48,8 +51,7 @@ def serve(
             if not stack.stop_requests:
                 _welcome(settings, key_source, flower_listener)
             stack.watch(lambda: stack.stop_requests)
-            with contextlib.suppress(OSError):
-                say("Stopping once running tasks have ended. Ask again to hand them back.", err=True)
+            log.warning("Stopping once running tasks have ended. Ask again to hand them back.")
             # The worker goes first: its tasks need the API for their artifacts.
             stack.stop(["worker"])
             stack.stop(["API", "coordinator", "Flower"], grace=_GRACE_SECS)

@@ -5,6 +5,7 @@ import signal
 import socket
 from collections.abc import Iterable
 
+from flower.api import BaseApiHandler
 from flower.api.tasks import GetQueueLengths
 from flower.app import Flower
 from flower.options import options
@@ -18,12 +19,20 @@ from tornado.ioloop import IOLoop, PeriodicCallback
 from orchestrator.access import admin_key
 from orchestrator.coordinator import Coordinator
 from orchestrator.coordinator.celery_app import create_app
+from orchestrator.errors import Unavailable
 from orchestrator.logs import configure_logging
 from orchestrator.model.routes import ROUTES, celery_queue
 from orchestrator.settings import Settings
 
 USER = "admin"
 _DISCOVERY_MS = 2000
+_REFUSED = {
+    "task/(?:revoke|abort)": "Cancel the flow instead: `skirret cancel FLOW`.",
+    "task/(?:timeout|rate-limit)": "Set it on the queue instead: `skirret queue update`.",
+    "task/(?:apply|async-apply|send-task)": "Submit a flow instead: `skirret submit FILE`.",
+    "worker/pool/(?:restart|autoscale)": "Grow or shrink the pool instead, or restart the worker.",
+    "worker/queue/(?:add|cancel)-consumer": "Restart the worker with other --executors instead.",
+}
 
 
 class Backlog:
@@ -33,7 +42,10 @@ class Backlog:
         self._store = coordinator.store
 
     async def queues(self, _consumed: Iterable[str]) -> list[dict[str, object]]:
-        routes = await asyncio.to_thread(self._store.fleet.routes)
+        try:
+            routes = await asyncio.to_thread(self._store.fleet.routes)
+        except Unavailable as error:
+            raise web.HTTPError(503, "%s", error.message) from None
         depths = dict.fromkeys(map(celery_queue, ROUTES), 0) | {route.route: route.depth for route in routes}
         return [{"name": name, "messages": depth} for name, depth in sorted(depths.items())]
 
@@ -56,6 +68,18 @@ class ClosedMetrics(Metrics):  # type: ignore[misc]
         await super().get()
 
 
+class Refusal(BaseApiHandler):  # type: ignore[misc]
+    """For the controls that would report success and do nothing, since the store decides what runs."""
+
+    def initialize(self, advice: str) -> None:
+        self._advice = advice
+
+    @web.authenticated
+    def post(self) -> None:
+        self.set_status(409)
+        self.finish(self._advice)
+
+
 def run_flower(settings: Settings, listener: socket.socket) -> None:
     """Blocks until SIGTERM or SIGINT."""
     configure_logging(settings)
@@ -75,7 +99,8 @@ def run_flower(settings: Settings, listener: socket.socket) -> None:
         **web_settings,
     )
     pages = [("/broker", BacklogPage), ("/api/queues/length", BacklogLengths), ("/metrics", ClosedMetrics)]
-    flower.add_handlers(".*", pages)
+    refusals = [(f"/api/{path}/.+", Refusal, {"advice": advice}) for path, advice in _REFUSED.items()]
+    flower.add_handlers(".*", [*pages, *refusals])
     listener.setblocking(False)
     HTTPServer(flower).add_socket(listener)
     PeriodicCallback(lambda: _inspect_newcomers(flower), _DISCOVERY_MS).start()

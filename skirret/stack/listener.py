@@ -6,6 +6,7 @@ import socket
 
 from orchestrator.errors import InvalidInput
 from orchestrator.settings import Settings
+from orchestrator.settings.access import AccessSettings
 
 _BACKLOG = 2048
 
@@ -39,4 +40,4 @@ def listen_for_api(settings: Settings) -> tuple[socket.socket, Settings]:
 
 def url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return AccessSettings(host=host, port=port).listen_url

@@ -71,6 +71,13 @@ def test_it_shows_each_attempt_with_its_outcome_and_no_secret(server):
     assert TEST_SECRET not in server.flower("/api/tasks").text + server.flower("/api/workers").text
 
 
+@pytest.mark.parametrize("control", ["task/revoke", "task/rate-limit", "worker/pool/restart"])
+def test_a_control_that_would_do_nothing_says_what_to_use(server, control):
+    answer = server.flower(f"/api/{control}/{server.worker}", "POST")
+    assert answer.status_code == 409 and "instead" in answer.text
+    assert server.flower(f"/api/{control}/{server.worker}", "POST", password=None).status_code == 401
+
+
 def test_slots_added_from_flower_take_work(server):
     meet = "touch $SKIRRET_TASK_ID.here; until [ $(ls *.here | wc -l) = 3 ]; do sleep 0.1; done"
     flow = server.submit([shell(f"t{n}", meet) for n in range(3)])
