@@ -12,7 +12,7 @@ import typer
 from orchestrator.model.workflow import GENERATOR_ID
 from skirret.client import Client, Event, Flow
 from skirret.commands.exits import Exit
-from skirret.errors import Conflict, NotFound
+from skirret.errors import Conflict, NotFound, Unavailable, Unreachable
 from skirret.terminal.approvals import Approvals
 from skirret.terminal.display import Display, open_display
 from skirret.terminal.feed import Feed
@@ -23,7 +23,7 @@ from skirret.terminal.summary import describe, summarize
 
 _FRAME_SECS = 0.1
 _PATROL_SECS = 0.5
-_STALLED_SECS = 10
+_STALLED_SECS = 5
 _CANCEL_SECS = 10
 _SMALL_FLOW = 1000
 
@@ -98,7 +98,7 @@ class Follower:
             narrator.recall(event)
         after = self.past[-1].id if self.past else None
         feed = Feed(self.client, flow.id, after=after, logs=self.verbosity != "quiet")
-        next_patrol, last_news, explained = 0.0, time.monotonic(), False
+        next_patrol, last_news, explained, away = 0.0, time.monotonic(), False, False
         while not feed.ended:
             self.display.draw(progress)
             events = feed.gather(_FRAME_SECS)
@@ -106,13 +106,23 @@ class Follower:
                 narrator.tell(event)
             now = time.monotonic()
             if events:
-                last_news = now
-            elif not explained and now - last_news > _STALLED_SECS and not progress.counts["running"]:
-                explained = self._explain_stall(flow, progress)
-            for task in progress.take_asking(children=now >= next_patrol):
-                with contextlib.suppress(NotFound):
-                    approvals.attend(self.client.task(flow.id, task.id))
-                next_patrol = time.monotonic() + _PATROL_SECS
+                last_news, away = now, False
+            # The feed decides how long an outage may last.
+            try:
+                if now - last_news > _STALLED_SECS:
+                    last_news = now
+                    self.client.status(flow.id)
+                    if not explained and not progress.counts["running"]:
+                        explained = self._explain_stall(flow, progress)
+                for task in progress.asking(children=now >= next_patrol):
+                    with contextlib.suppress(NotFound):
+                        approvals.attend(self.client.task(flow.id, task.id))
+                    progress.attended(task)
+                    next_patrol = time.monotonic() + _PATROL_SECS
+            except (Unreachable, Unavailable) as error:
+                if not away:
+                    self.display.line(f"warning: {error} Waiting for it.", "attention")
+                away = True
 
     def _explain_stall(self, flow: Flow, progress: Progress) -> bool:
         """Says why a task that is ready does not start: its queue is paused, say, or no worker serves it."""

@@ -53,13 +53,13 @@ class Progress:
         words = {"running": "running", "waiting": "waiting", "submitted": "submitted", "failed": "failed"}
         return ", ".join(f"{self.counts[key]:,} {word}" for key, word in words.items() if self.counts[key])
 
-    def take_asking(self, *, children: bool) -> list[TaskProgress]:
-        """Each task that waits for approval, once; with `children`, also those that wait for a child flow."""
-        asking = [task for task in self._asking.values() if children or task.waiting_for == "approval"]
-        for task in asking:
-            if task.waiting_for == "approval":
-                del self._asking[task.id]
-        return asking
+    def asking(self, *, children: bool) -> list[TaskProgress]:
+        """The approvals not yet attended; with `children`, also the tasks that wait for a child flow."""
+        return [task for task in self._asking.values() if children or task.waiting_for == "approval"]
+
+    def attended(self, task: TaskProgress) -> None:
+        if task.waiting_for == "approval":
+            del self._asking[task.id]
 
     def task(self, task_id: str) -> TaskProgress:
         if task_id not in self.tasks:

@@ -54,6 +54,25 @@ def test_a_second_server_is_told_what_is_in_its_way(server, tmp_path):
     assert same_port.returncode == 2 and f"Port {server.port}" in same_port.stderr
 
 
+def test_commands_still_find_it_after_a_second_api_has_come_and_gone(server):
+    second = server.add("api", "--port", "0")
+    wait_for(lambda: "The API listens" in second.log())
+    server.parts.pop("api").stop()
+    assert server.cli("list").returncode == 0
+
+
+def test_a_followed_flow_says_that_the_server_is_away_and_goes_on(server):
+    (server.directory / "gate.json").write_text('[{"id": "gate", "executor": "callback"}]')
+    follower = server.add("submit", "gate.json", "--wait")
+    flow_id = wait_for(lambda: re.search(r"Flow (\S+):.*waiting", follower.log(), re.DOTALL))[1]
+    server.parts["serve"].stop()
+    wait_for(lambda: "Waiting for it." in follower.log())
+    server.parts["serve"].start()
+    server.wait_until_ready(1)
+    server.client.ack(flow_id, "gate")
+    assert server.parts.pop("submit").wait() == 0
+
+
 def test_every_part_that_dies_is_started_again(server):
     earlier = server.run(QUICK)
     serve = server.parts["serve"]
