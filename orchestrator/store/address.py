@@ -1,5 +1,6 @@
 """Where Redis is, read from one URL and told to both redis-py and Celery."""
 
+import os
 from dataclasses import dataclass, field
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
@@ -7,7 +8,7 @@ from orchestrator.errors import InvalidInput
 
 SCHEMES = ("redis", "rediss", "unix", "sentinel", "sentinels")
 TLS_FILES = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
-OPTIONS = ("db", "ssl_cert_reqs", "ssl_check_hostname", "sentinel_password", *TLS_FILES)
+OPTIONS = ("db", "replicas", "ssl_cert_reqs", "ssl_check_hostname", "sentinel_password", *TLS_FILES)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Address:
     password: str | None = field(repr=False)
     sentinel_password: str | None = field(repr=False)
     tls: dict[str, object] | None
+    replicas: int | None
+    """How many replicas must have a write before it counts. By default none, or all that Sentinel might promote."""
 
     @classmethod
     def parse(cls, url: str) -> "Address":
@@ -36,7 +39,8 @@ class Address:
         parts = urlsplit(url)
         if parts.scheme not in SCHEMES:
             raise ValueError(f"it must start with one of {', '.join(f'{each}://' for each in SCHEMES)}")
-        options = dict(parse_qsl(parts.query))
+        # In a password or a path, `+` is itself and not a space.
+        options = dict(parse_qsl(parts.query.replace("+", "%2B")))
         if unknown := sorted(options.keys() - OPTIONS):
             raise ValueError(f"unknown option {unknown[0]!r}; the options are {', '.join(OPTIONS)}")
         login, _, hosts = parts.netloc.rpartition("@")
@@ -47,8 +51,15 @@ class Address:
             raise ValueError("name the master, as in sentinel://host:26379/mymaster")
         master = path.pop(0) if is_sentinel else None
         db = path[0] if path else options.get("db", "0")
-        if not db.isdigit():
+        if not db.isdecimal():
             raise ValueError("the database must be a number (percent-encode any `/` in the password)")
+        if not options.get("replicas", "0").isdecimal():
+            raise ValueError("`replicas` must be a number")
+        secure = parts.scheme in ("rediss", "sentinels")
+        if not secure and (option := next((each for each in options if each.startswith("ssl_")), None)):
+            raise ValueError(f"{option} needs TLS, which is rediss:// or sentinels://")
+        if not is_sentinel and ("," in hosts or "sentinel_password" in options):
+            raise ValueError("several hosts, or a sentinel_password, need sentinel:// or sentinels://")
         default_port = 26379 if is_sentinel else 6379
         return cls(
             hosts=() if is_socket else tuple(_host(each, default_port) for each in hosts.split(",")),
@@ -58,7 +69,8 @@ class Address:
             username=unquote(username) or None,
             password=unquote(password) or None,
             sentinel_password=options.get("sentinel_password"),
-            tls=_tls(options) if parts.scheme in ("rediss", "sentinels") else None,
+            tls=_tls(options) if secure else None,
+            replicas=int(options["replicas"]) if "replicas" in options else None,
         )
 
     def __str__(self) -> str:
@@ -101,4 +113,7 @@ def _tls(options: dict[str, str]) -> dict[str, object]:
         raise ValueError("ssl_cert_reqs must be `required` or `none`")
     check_name = mode == ssl.CERT_REQUIRED and options.get("ssl_check_hostname", "true").lower() != "false"
     files = {name: options[name] for name in TLS_FILES if name in options}
+    for name, path in files.items():
+        if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+            raise ValueError(f"{name} names {path}, which is not a file that can be read")
     return {"ssl_cert_reqs": mode, "ssl_check_hostname": check_name, **files}

@@ -29,23 +29,23 @@ class StoredCatalog:
             return {name: json.loads(text) for name, text in sorted(client.hscan_iter(keys.CATALOG(kind)))}
 
     def put(self, kind: Kind, name: str, value: JsonObject) -> None:
-        with self._connection.redis() as client:
+        with self._connection.confirmed() as client:
             client.hset(keys.CATALOG(kind), name, encode(value))
 
     def add(self, kind: Kind, name: str, value: JsonObject) -> bool:
         """False, and no change, if the name is taken."""
-        with self._connection.redis() as client:
+        with self._connection.confirmed() as client:
             return bool(client.hsetnx(keys.CATALOG(kind), name, encode(value)))
 
     def delete(self, kind: Kind, name: str) -> bool:
-        with self._connection.redis() as client:
+        with self._connection.confirmed() as client:
             return bool(client.hdel(keys.CATALOG(kind), name))
 
     def replace(self, kind: Kind, values: Mapping[str, JsonObject]) -> None:
         # An API that restarts with the same config writes nothing, and so can start while Redis is full.
         if self.all(kind) == values:
             return
-        with self._connection.redis() as client, client.pipeline() as together:
+        with self._connection.confirmed() as client, client.pipeline() as together:
             together.delete(keys.CATALOG(kind))
             if values:
                 together.hset(

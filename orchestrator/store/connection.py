@@ -7,24 +7,29 @@ from typing import Any
 
 import redis
 from redis import exceptions
-from redis.backoff import ConstantBackoff, NoBackoff
+from redis.backoff import ConstantBackoff
 from redis.retry import Retry
+from redis.sentinel import SentinelConnectionPool
 
 from orchestrator.errors import StorageFull, Unavailable
 from orchestrator.model.base import JsonObject
-from orchestrator.store import scripts
+from orchestrator.store import keys, scripts
 from orchestrator.store.address import Address
+from orchestrator.store.sentinels import Sentinels
 
 SOCKET_TIMEOUT_SECS = 5
+REPLICA_PATIENCE_MS = 1000
 # Replies that mean "not now", where any other error reply is a fault of ours.
 PASSING = ("BUSY", "MASTERDOWN", "NOREPLICAS", "LOADING", "READONLY", "UNBLOCKED")
+READ_BOTH = "return {redis.call('HMGET', KEYS[1], unpack(ARGV)), redis.call('HMGET', KEYS[2], unpack(ARGV))}"
 
 
 class Connection:
     def __init__(self, url: str) -> None:
         self.address = Address.parse(url)
+        self._sentinels = Sentinels(self.address) if self.address.master else None
         # Replies are checked where they are read; redis-py types each as "a value or an awaitable".
-        self._client: Any = _client(self.address)
+        self._client: Any = _client(self.address, self._sentinels)
 
     @contextmanager
     def redis(self) -> Iterator[Any]:
@@ -34,17 +39,27 @@ class Connection:
         except exceptions.RedisError as error:
             raise self._told(error) from error
 
+    @contextmanager
+    def confirmed(self) -> Iterator[Any]:
+        """The client, for commands whose effects, or whose findings, no failover may undo once the block ends.
+
+        If that cannot be made sure it raises `Unavailable`, though the commands may have taken effect.
+        """
+        with self.redis() as client:
+            master, replicas = self._follow_master()
+            yield client
+            if replicas:
+                self._wait_for_replicas(master, replicas)
+
     def run(self, script: str, /, **args: object) -> JsonObject:
         """Runs `lua/<script>.lua`. Arguments that are None are left out."""
         loaded = scripts.load(script)
         encoded = scripts.encode(scripts.without_none(**args))
-        try:
+        with self.confirmed() as client:
             try:
-                reply = self._client.execute_command("EVALSHA", loaded.sha, 0, encoded)
+                reply = client.execute_command("EVALSHA", loaded.sha, 0, encoded)
             except exceptions.NoScriptError:
-                reply = self._client.execute_command("EVAL", loaded.source, 0, encoded)
-        except exceptions.RedisError as error:
-            raise self._told(error) from error
+                reply = client.execute_command("EVAL", loaded.source, 0, encoded)
         result: JsonObject = json.loads(reply)
         return result
 
@@ -56,6 +71,11 @@ class Connection:
                 for value in client.hmget(key, names[start : start + 1000])
             ]  # fmt: skip
 
+    def fields_of_both(self, key: str, other: str, names: Sequence[str | int]) -> list[list[str | None]]:
+        """Up to some thousand fields of two hashes, at one instant. A full Redis would refuse a transaction."""
+        with self.redis() as client:
+            return list(client.eval_ro(READ_BOTH, 2, key, other, *names))
+
     def now(self) -> int:
         """The store's time in milliseconds: hosts' clocks differ."""
         with self.redis() as client:
@@ -64,6 +84,30 @@ class Connection:
 
     def close(self) -> None:
         self._client.connection_pool.disconnect()
+        if self._sentinels:
+            self._sentinels.close()
+
+    def _follow_master(self) -> tuple[tuple[str, int] | None, int]:
+        """The master, if sentinels name one, and the number of replicas to wait for."""
+        replicas = self.address.replicas
+        if self._sentinels is None:
+            return None, replicas or 0
+        report, pool = self._sentinels.report(), self._client.connection_pool
+        if pool.master_address != report.master:
+            # A master that was replaced while it lives goes on taking writes. This closes the connections to it.
+            pool.get_master_address()
+            report = self._sentinels.report()
+        return report.master, report.successors if replicas is None else replicas
+
+    def _wait_for_replicas(self, master: tuple[str, int] | None, wanted: int) -> None:
+        with self._client.pipeline(transaction=False) as together:
+            # WAIT covers all up to this connection's own last write, and a message is one that a full Redis takes.
+            together.publish(keys.BARRIER(), "")
+            reached = together.wait(wanted, REPLICA_PATIENCE_MS).execute()[-1]
+        if master and master != self._client.connection_pool.master_address:
+            raise exceptions.ConnectionError("Its master has just changed.")
+        if reached < wanted:
+            raise exceptions.ConnectionError(f"Only {reached} of {wanted} replicas confirmed a write.")
 
     def _told(self, error: exceptions.RedisError) -> Exception:
         text = str(error)
@@ -78,7 +122,7 @@ class Connection:
         return Unavailable(code, f"Redis at {self.address} cannot be used: {text}")
 
 
-def _client(address: Address) -> redis.Redis:
+def _client(address: Address, sentinels: Sentinels | None) -> redis.Redis:
     options: dict[str, Any] = {
         "db": address.db,
         "username": address.username,
@@ -97,9 +141,7 @@ def _client(address: Address) -> redis.Redis:
     options["socket_keepalive"] = True
     if address.tls:
         options.update(address.tls, ssl=True)
-    if address.master:
-        sentinel_options = {**address.sentinel_options(), "retry": Retry(NoBackoff(), 0), "protocol": 2}
-        sentinels: Any = redis.Sentinel(address.hosts, sentinel_kwargs=sentinel_options)
-        master: redis.Redis = sentinels.master_for(address.master, **options)
-        return master
+    if sentinels:
+        pool = SentinelConnectionPool(address.master, sentinels, **options)  # type: ignore[no-untyped-call]
+        return redis.Redis.from_pool(pool)
     return redis.Redis(*address.hosts[0], **options)

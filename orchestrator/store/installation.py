@@ -22,7 +22,7 @@ class Installation:
 
 def load_installation(connection: Connection) -> Installation:
     """Reads the store's identity, which the first caller makes."""
-    with connection.redis() as client:
+    with connection.confirmed() as client:
         meta = client.hgetall(keys.META())
         if "format" not in meta:
             with client.pipeline() as together:

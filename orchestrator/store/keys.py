@@ -83,4 +83,5 @@ TICK = Key("tick")  # string with an expiry: a tick is under way
 
 # Channels
 ALARM = Key("alarm")
+BARRIER = Key("barrier")  # nobody listens: a message here gives WAIT a write to wait for
 FLOW_ENDED = Key("flow-ended", 1)
