@@ -9,6 +9,7 @@ from celery import Celery, signals
 from celery.worker import state
 from kombu import Exchange, Queue
 
+from orchestrator.coordinator.broker import BrokerConnection
 from orchestrator.model.routes import ROUTES, celery_queue
 from orchestrator.settings import Settings
 from orchestrator.store.address import Address
@@ -57,6 +58,7 @@ def create_app(settings: Settings) -> Celery:
         worker_send_task_events=True,
         worker_cancel_long_running_tasks_on_connection_loss=False,
     )
+    app.amqp.Connection = BrokerConnection
     signals.setup_logging.connect(_leave_logging_alone)
     return app
 

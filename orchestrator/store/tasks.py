@@ -79,9 +79,7 @@ class Tasks:
         for start in range(0, len(indexes), PIECE):
             piece = list(indexes[start : start + PIECE])
             # Together, since a retry renumbers the tasks.
-            with self._connection.redis() as client, client.pipeline() as together:
-                together.hmget(keys.SPECS(flow.id), piece).hmget(keys.TASKS(flow.id), piece)
-                specs, texts = together.execute()
+            specs, texts = self._connection.fields_of_both(keys.SPECS(flow.id), keys.TASKS(flow.id), piece)
             records = [TaskRecord.model_validate_json(text) for text in texts if text]
             ids = [record.id for record in records if record.has_output and with_outputs]
             outputs = dict(zip(ids, self._connection.fields(keys.OUTPUTS(flow.id), ids), strict=True))

@@ -6,7 +6,15 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from orchestrator.errors import Conflict, Forbidden, NotFound, QueueFull, SkirretError, Unavailable
+from orchestrator.errors import (
+    Conflict,
+    Forbidden,
+    NotFound,
+    QueueFull,
+    SkirretError,
+    StorageFull,
+    Unavailable,
+)
 from orchestrator.model.base import JsonObject
 from orchestrator.model.flow import Flow, Origin, Task
 from orchestrator.model.outcomes import Result
@@ -42,7 +50,7 @@ class Transitions:
         self._outputs = outputs
 
     def submitted_before(self, idempotency: Idempotency) -> FlowRecord | None:
-        with self._connection.redis() as client:
+        with self._connection.confirmed() as client:
             flow_id = client.get(keys.IDEMPOTENCY(idempotency.key))
         try:
             flow = read_flow(self._connection, flow_id) if flow_id else None
@@ -63,8 +71,9 @@ class Transitions:
             "succeeded": bool(flow.webhooks.on_complete),
             "failed": bool(flow.webhooks.on_failure),
         }
-        reply = self._connection.run(
+        reply = self._run_staged(
             "submit",
+            Layout(flow.tasks, [new_record(task) for task in flow.tasks], Extent()),
             id=flow_id,
             queue=queue.id,
             organization=queue.organization,
@@ -77,7 +86,6 @@ class Transitions:
             idempotency=idempotency and idempotency.key,
             digest=idempotency and idempotency.digest,
             trigger=trigger,
-            graph=self._stage(Layout(flow.tasks, [new_record(task) for task in flow.tasks], Extent())),
         )
         self._accept(reply, flow_id, queue.id, PATIENCE_SECS)
         record = FlowRecord.model_validate(reply["flow"])
@@ -93,14 +101,14 @@ class Transitions:
         also_promised: Mapping[str, Sequence[str]],
         trigger: str | None,
     ) -> None:
-        reply = self._connection.run(
+        reply = self._run_staged(
             "retry",
+            Layout(tasks, records, Extent(), also_promised=also_promised),
             flow=flow.id,
             run=flow.run,
             request=secrets.token_hex(8),
             succeeded=sum(record.phase in SUCCEEDED for record in records),
             trigger=trigger,
-            graph=self._stage(Layout(tasks, records, Extent(), also_promised=also_promised)),
         )
         self._accept(reply, flow.id, flow.queue, PATIENCE_SECS)
 
@@ -133,14 +141,22 @@ class Transitions:
             )
         self._accept(reply, flow_id, "", PATIENCE_SECS)
 
-    def _stage(self, layout: Layout) -> dict[str, object]:
+    def _run_staged(self, script: str, layout: Layout, /, **args: object) -> JsonObject:
+        """Stages a graph, and runs the script that takes it."""
         draft = f"draft-{secrets.token_hex(8)}"
 
         def stage(chunk: object) -> None:
             self._connection.run("stage", draft=draft, chunk=chunk)
 
-        graph = layout.write(stage)
-        return {**graph, "draft": draft} if graph["staged"] else graph
+        try:
+            graph = layout.write(stage)
+            return self._connection.run(
+                script, graph={**graph, "draft": draft} if graph["staged"] else graph, **args
+            )
+        except StorageFull:
+            # Left to expire, the draft would keep Redis full for minutes.
+            self._connection.run("discard_draft", draft=draft)
+            raise
 
     def _accept(self, reply: JsonObject, flow_id: str, queue_id: str, patience: float | None = None) -> None:
         if "refused" in reply:

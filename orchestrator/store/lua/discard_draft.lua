@@ -1,0 +1,5 @@
+-- Removes what has been staged of the draft `draft`.
+-- flags: allow-oom
+-- include: staging
+
+staging.discard({draft = args.draft})
