@@ -76,11 +76,12 @@ def run_skirret(arguments, environment, cwd, input=None, timeout=120):
 class Part:
     """One long-running `skirret` command."""
 
-    def __init__(self, arguments, environment, cwd, log_path):
+    def __init__(self, arguments, environment, cwd, log_path, launcher=()):
         self.arguments = [str(argument) for argument in arguments]
         self.environment = environment
         self.process = None
         self._cwd = cwd
+        self._launcher = launcher
         self._log_path = log_path
 
     @property
@@ -95,7 +96,7 @@ class Part:
         assert not self.running
         with self._log_path.open("ab") as log:
             self.process = subprocess.Popen(
-                [*SKIRRET, *self.arguments],
+                [*self._launcher, *SKIRRET, *self.arguments],
                 env=self.environment,
                 cwd=self._cwd,
                 stdin=subprocess.DEVNULL,
