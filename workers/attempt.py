@@ -142,7 +142,7 @@ class RunningAttempt:
 
     def artifacts(self) -> Path:
         if self.checkout is None:
-            self.checkout = self._equipment.files.checkout(self.flow)
+            self.checkout = self._hold.patiently(partial(self._equipment.files.checkout, self.flow))
         return self.checkout.path
 
     def ack_url(self) -> str:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from orchestrator.coordinator.announcer import Announcer
-from orchestrator.errors import Unavailable
+from orchestrator.errors import StorageFull, Unavailable
 from orchestrator.store.attempts import Attempts
 from workers.hold import INTERRUPT, Hold
 from workers.status import WorkerStatus
@@ -54,7 +54,7 @@ class Keeper:
                 waker.clear()
                 try:
                     duty(self._hold)
-                except Unavailable:
+                except (Unavailable, StorageFull):
                     continue
                 except Exception:
                     log.exception("A slot's keeper failed.")

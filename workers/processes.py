@@ -47,7 +47,8 @@ class Launcher:
         self._ensure_warden()
         self._post(warden.STARTING, hold)
         try:
-            program = _Program(argv, env | {warden.SLOT_VARIABLE: self._name}, cwd, self._nothing, capture)
+            mark = {warden.SLOT_VARIABLE: f"{self._name}:{hold.token}"}
+            program = _Program(argv, env | mark, cwd, self._nothing, capture)
             try:
                 return self._see_through(program, hold)
             finally:

@@ -8,6 +8,7 @@ import signal
 from collections.abc import Sequence
 from typing import Any
 
+from billiard import pool as billiard_pool
 from celery import Celery
 
 from orchestrator.coordinator import Coordinator
@@ -79,12 +80,16 @@ def run_worker(settings: Settings, routes: Sequence[Route], pool: str | None = N
 
 
 def _worker_app(settings: Settings, queues: Sequence[str]) -> Celery:
+    # An exiting slot would wait up to 30 s for its last result to be read, and a ticket's result says nothing.
+    billiard_pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_INTERVAL = 0.001
     app = create_app(settings)
     app.conf.update(
         task_queues=[queue_named(name) for name in queues],
         # Together, these let a worker take a ticket only for a free slot.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
+        # Lowered after a reconnect, it rises again only as new tasks end, so long ones would leave slots idle.
+        worker_enable_prefetch_count_reduction=False,
         worker_proc_alive_timeout=60,
         worker_lost_wait=1,
     )

@@ -11,7 +11,7 @@ import threading
 import time
 from contextlib import suppress
 
-from orchestrator.errors import SkirretError, Unavailable
+from orchestrator.errors import SkirretError, StorageFull, Unavailable
 from orchestrator.model.executors.registry import built_in_executors
 from orchestrator.settings import Settings
 from orchestrator.store import Store
@@ -21,6 +21,7 @@ from workers.files import WorkerFiles
 from workers.loading import Executors
 from workers.scratch import scratch_root
 from workers.status import WorkerStatus
+from workers.warden import kill_marked
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ class Steward:
         self._settings, self._status = settings, status
         self._store = Store(settings)
         self._executors = Executors()
-        self._started = self._store.connection.now()
+        self._born, self._started = time.monotonic(), 0
         self._lost_a_slot = threading.Event()
         self._pid = 0
         self._dismissed = False
@@ -80,31 +81,38 @@ class Steward:
     def _beat(self, *, leaving: bool) -> bool:
         """Returns whether it gave any lease back."""
         status = self._status
-        heartbeat = Heartbeat(
-            name=status.name,
-            host=status.host,
-            routes=status.routes,
-            slots=status.slots,
-            draining=status.draining,
-            started=self._started,
-        )
         try:
+            heartbeat = Heartbeat(
+                name=status.name,
+                host=status.host,
+                routes=status.routes,
+                slots=status.slots,
+                draining=status.draining,
+                started=self._start_time(),
+            )
             leases = self._store.fleet.beat(heartbeat, leaving=leaving)
             lost = [token for token, process in leases.items() if not status.is_alive(process)]
             if lost:
-                # Their wardens kill the commands first.
+                # Their wardens kill the commands first, unless they were killed too.
                 time.sleep(PAUSE_SECS)
                 log.warning(
                     "Giving back %d leases of slots that died.", len(lost), extra={"worker": status.name}
                 )
                 for token in lost:
+                    kill_marked(lease=token)
                     self._store.attempts.give_back(
                         token, f"The worker {status.name} was lost: its process died."
                     )
                 self._lost_a_slot.set()
-        except Unavailable:
+        except (Unavailable, StorageFull):
             return False
         return bool(lost)
+
+    def _start_time(self) -> int:
+        """When the worker started, by the store's clock, which may not have been there to ask at the time."""
+        if not self._started:
+            self._started = self._store.connection.now() - round((time.monotonic() - self._born) * 1000)
+        return self._started
 
     def _tidy_for_ever(self) -> None:
         # Not at once: it would compete with the worker's start.

@@ -7,6 +7,7 @@ import pytest
 
 from orchestrator.store import Store
 from tests.acceptance.test_shell import is_running, pids_logged_by
+from tests.chaos.processes import family, send
 from tests.support.rig import NO_BACKOFF, shell, task
 from tests.support.stack import running_stack
 from tests.support.waiting import wait_for
@@ -60,6 +61,16 @@ def test_a_dead_slots_lease_is_given_back_long_before_it_would_end(fleet, add_wo
     flow = fleet.submit(HANGS_ONCE)
     slot, *pids = pids_logged_by(fleet, flow.id, 3)
     os.kill(slot, signal.SIGKILL)
+    assert fleet.wait(flow.id).state == "succeeded"
+    assert not any(map(is_running, pids))
+
+
+def test_a_command_whose_warden_died_with_its_slot_is_killed_before_the_retry(fleet, add_worker):
+    add_worker(SKIRRET_LEASE_SECS="3600")
+    flow = fleet.submit(HANGS_ONCE)
+    slot, *pids = pids_logged_by(fleet, flow.id, 3)
+    (warden,) = set(family(slot)) - {slot, *pids}
+    send([warden, slot], signal.SIGKILL)
     assert fleet.wait(flow.id).state == "succeeded"
     assert not any(map(is_running, pids))
 
