@@ -73,3 +73,6 @@ if not TYPE_CHECKING:
         from skirret import client
 
         return getattr(client, name)
+
+    def __dir__():
+        return __all__

@@ -1,7 +1,6 @@
 """How a client finds the server that runs from a data directory on its own machine."""
 
 import contextlib
-import fcntl
 import ipaddress
 import os
 from collections.abc import Iterator
@@ -17,6 +16,8 @@ _KEY_FILE = "admin.key"
 @contextlib.contextmanager
 def advertised(data_dir: Path, url: str) -> Iterator[None]:
     """The file counts only while it is locked, so that a killed server leaves no false address."""
+    import fcntl
+
     draft = data_dir / f".{_ADDRESS_FILE}-{os.getpid()}"
     with draft.open("w") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
@@ -27,6 +28,9 @@ def advertised(data_dir: Path, url: str) -> Iterator[None]:
 
 def local_address(data_dir: Path) -> str | None:
     with contextlib.suppress(OSError), (data_dir / _ADDRESS_FILE).open() as file:
+        # Windows has none, and can still be the client of a server elsewhere.
+        import fcntl
+
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -71,6 +71,9 @@ class Call:
 
 
 def _read_body(request: Request, limit: int) -> bytes:
+    if request.mimetype == "multipart/form-data" or request.content_encoding not in (None, "", "identity"):
+        message = "Send the document itself, not a form or compressed: with curl, `--data-binary @FILE`."
+        raise InvalidInput("invalid_request", message)
     announced, data = request.content_length or 0, bytearray()
     cut_short = InvalidInput("invalid_request", "The body did not arrive whole.")
     try:

@@ -50,7 +50,7 @@ class Transport:
         self._connections = Connections(self.url)
         self._headers = {**self._connections.headers, "User-Agent": "skirret"}
         if api_key:
-            self._headers["Authorization"] = _bearer(api_key.strip())
+            self._headers["Authorization"] = f"Bearer {_printable(api_key.strip(), 'API key')}"
         self._timeout = timeout
         self._retries = retries
 
@@ -91,7 +91,7 @@ class Transport:
         stream: bool = False,
     ) -> urllib3.BaseHTTPResponse:
         """`repeatable` says that arriving twice does no harm; `patience` is added to the timeout."""
-        headers = {**self._headers, **(headers or {})}
+        headers = self._headers | {name: _printable(text, name) for name, text in (headers or {}).items()}
         if repeatable is None:
             repeatable = method in ("GET", "PUT", "PATCH") or "Idempotency-Key" in headers
         if json is not None:
@@ -159,10 +159,10 @@ def _checked(url: str) -> str:
     raise errors.InvalidInput(400, "invalid_url", "The server's URL must look like http://HOST:PORT.")
 
 
-def _bearer(api_key: str) -> str:
-    if not (api_key.isascii() and api_key.isprintable()):
-        raise errors.InvalidInput(400, "invalid_key", "The API key must be printable ASCII.")
-    return f"Bearer {api_key}"
+def _printable(header: str, name: str) -> str:
+    if not (header.isascii() and header.isprintable()):
+        raise errors.InvalidInput(400, "invalid_request", f"The {name} must be printable ASCII.")
+    return header
 
 
 def _with_query(path: str, params: Mapping[str, object]) -> str:

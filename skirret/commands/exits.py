@@ -48,5 +48,5 @@ def _report(message: str, details: Sequence[client.Problem | server.Problem] = (
         message = f"{len(details)} problems:"
     say(f"error: {message}", err=True)
     for problem in details:
-        if str(problem) not in message:
+        if str(problem) not in message and (len(details) > 1 or problem.message not in message):
             say(f"  {problem}", err=True)

@@ -31,8 +31,6 @@ def submit(
     as_json: JsonFlag = False,
 ) -> None:
     """Hand a flow to a server, and print its id."""
-    if idempotency_key and not (idempotency_key.isascii() and idempotency_key.isprintable()):
-        raise InvalidInput("invalid_request", "--idempotency-key must be printable ASCII.")
     flow = client.submit(read_source(file), queue, backend=backend, idempotency_key=idempotency_key)
     if not wait:
         for warning in flow.warnings:

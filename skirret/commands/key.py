@@ -30,6 +30,9 @@ def create(
     """Make a key and print it. It cannot be shown again."""
     permissions = [permission for grant in allow for permission in _permissions(grant)]
     issued = client.keys.create(name, permissions, organization=organization)
+    for resource in dict.fromkeys(permission.resource for permission in permissions):
+        if not any(kind.startswith(resource.partition("*")[0][: len(kind)]) for kind in ("queues/", "arn:")):
+            say(f"warning: {resource!r} names nothing. A queue is written queues/ID.", err=True)
     if as_json:
         print_json(issued)
         return

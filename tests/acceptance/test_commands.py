@@ -123,6 +123,8 @@ def test_keys(stack, cli):
     as_reader = {"SKIRRET_API_KEY": issued["key"]}
     assert [each["id"] for each in cli("queue", "list", "--json", env=as_reader)] == [queue]
     assert f"skirret:Read=queues/{queue}" in cli("key", "list")
+    assert "queues/ID" in cli("key", "create", "slip", "--allow", f"skirret:Read={queue}")
+    assert "warning" not in cli("key", "create", "wide", "--allow", "*=*", "--allow", "vtk:*=arn:vtk:*")
     cli("key", "revoke", issued["id"])
     assert "SKIRRET_API_KEY" in cli("list", env=as_reader, status=2)
 

@@ -198,6 +198,12 @@ def test_those_who_wait_hear_of_the_end_without_looking_again(api, monkeypatch):
         assert [each.result().json["state"] for each in waiting] == 6 * ["cancelled"]
 
 
+@pytest.mark.parametrize("header", [{"Content-Type": "multipart/form-data"}, {"Content-Encoding": "gzip"}])
+def test_a_wrapped_body_is_told_how_to_come(api, header):
+    answer = api.post(f"{V1}/queues/default/flows", data=b"\x1f\x8b", headers=header)
+    assert refusal(answer) == (400, "invalid_request") and "--data-binary" in answer.text
+
+
 def test_only_a_finished_flow_is_retried(api):
     flow = api.flow(shell_flow("1"))
     assert api.post(f"{flow}/retry").status_code == 409

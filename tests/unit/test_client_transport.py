@@ -1,12 +1,9 @@
 """The client against a server that misbehaves on cue."""
 
-import http.server
 import io
-import json
 import pickle
 import subprocess
 import sys
-import threading
 
 import pytest
 
@@ -16,42 +13,15 @@ from skirret import Client
 from skirret.client import transport
 from skirret.client.events import parse_events
 from skirret.local import advertised, find_server
+from tests.support.scripted_server import FLOW, HANG_UP, scripted_server
 from tests.support.waiting import free_port
-
-HANG_UP = None
-FLOW = {
-    "id": "f", "queue_id": "q", "organization": "o", "state": "succeeded", "task_count": 1, "tasks_succeeded": 1,
-    "tasks_failed": 0, "tasks_cancelled": 0, "approvals_pending": 0, "fail_fast": False, "origin": {},
-    "warnings": [], "artifacts_expired": False,
-    "created_at": "2030-01-01T00:00:00.000Z", "updated_at": "2030-01-01T00:00:00.000Z",
-}  # fmt: skip
-
-
-class Scripted(http.server.BaseHTTPRequestHandler):
-    def answer(self):
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        self.server.received.append((self.path, self.headers, body))
-        if (reply := self.server.replies.pop(0)) is HANG_UP:
-            return
-        status, content, *headers = reply
-        self.send_response_only(status)
-        for header in headers:
-            self.send_header(*header)
-        self.end_headers()
-        self.wfile.write(content if isinstance(content, bytes) else json.dumps(content).encode())
-
-    do_GET = do_POST = do_PUT = answer
 
 
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setattr(transport, "_LONGEST_PAUSE_SECS", 0)
-    with http.server.HTTPServer(("127.0.0.1", 0), Scripted) as server:
-        server.received, server.replies = [], []
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        with Client(f"http://127.0.0.1:{server.server_port}", "the-key") as server.client:
-            yield server
-        server.shutdown()
+    with scripted_server() as server, Client(server.url, "the-key") as server.client:
+        yield server
 
 
 def error(status, code="no", *headers):
@@ -70,6 +40,19 @@ def test_a_submission_is_repeated_under_one_idempotency_key(server):
     assert first == second == third != other
 
 
+def test_a_slip_in_a_submission_is_named_before_anything_is_sent(server):
+    with pytest.raises(skirret.InvalidInput, match=r"Path\('flows/build.yaml'\)"):
+        server.client.submit("flows/build.yaml")
+    with pytest.raises(skirret.InvalidInput, match="Idempotency-Key"):
+        server.client.submit([], idempotency_key="one\r\nTwo: 2")
+
+
+def test_waiting_for_a_submitted_flow_takes_one_request(server):
+    server.replies = [(201, {**FLOW, "state": "running"}), (200, FLOW)]
+    server.client.wait_for_end(server.client.submit([]).id)
+    assert server.received[1][0].endswith("?tasks=false&wait=30")
+
+
 def test_what_may_have_taken_effect_is_not_repeated(server):
     server.replies = [HANG_UP, (200, FLOW)]
     with pytest.raises(skirret.Unreachable):
@@ -85,8 +68,11 @@ def test_a_repeated_upload_starts_from_the_beginning(server):
     ]
 
 
-def test_a_broken_download_leaves_the_old_file(server, tmp_path):
-    server.replies = [(200, b"half", ("Content-Length", "8"))]
+@pytest.mark.parametrize(
+    "half", [(b"half", ("Content-Length", "8")), (b"4\r\nhalf\r\n", ("Transfer-Encoding", "chunked"))]
+)
+def test_a_broken_download_leaves_the_old_file(server, tmp_path, half):
+    server.replies = [(200, *half)]
     (tmp_path / "out").write_text("old")
     with pytest.raises(skirret.Unreachable, match="broke off"):
         server.client.artifacts.download("f", "a", tmp_path / "out")
