@@ -52,11 +52,15 @@ GivenImage = Annotated[Image, BeforeValidator(_from_url)]
 
 
 class Changes(Model):
-    """What one task did to the list it was given, so that the lists of parallel tasks can be joined."""
+    """What one task did to the list it was given, so that the lists of parallel branches can be joined."""
 
+    step: int
+    """Higher than that of every change that the task could see."""
     edited: list[Image] = Field(default_factory=list)
     """Each with only the attributes and types that changed."""
     removed: list[str] = Field(default_factory=list)
+    restored: list[Image] = Field(default_factory=list)
+    """New images that an earlier task had removed."""
     type_filters: Types = Field(default_factory=dict)
 
 
@@ -67,7 +71,8 @@ class Dataset(Model):
     images: list[Image]
     type_filters: Types
     """The `output_types` so far, which choose the images of the tasks to come."""
-    changes: Changes = Field(default_factory=Changes)
+    changes: list[Changes] = Field(default_factory=list)
+    """Of this task and those before it, oldest first."""
 
 
 class UnitOutput(Model):

@@ -26,16 +26,16 @@ def declared_for_tools(settings: Settings) -> dict[Kind, dict[str, JsonObject]]:
 def _declared_tools(settings: Settings) -> dict[str, JsonObject]:
     found: dict[str, JsonObject] = {}
     for index, entry in enumerate(settings.tools):
-        place = f"tools[{index}]"
+        place = f"tools[{index}]" + (f" ({entry.file})" if isinstance(entry, ToolFile) else "")
         try:
             for tool in _read(entry, settings):
                 if tool.key in found:
                     raise InvalidInput("invalid_tool", f"{tool.name} {tool.version} is declared twice")
                 found[tool.key] = tool.model_dump(mode="json")
         except OSError as error:
-            raise InvalidInput("invalid_tool", f"{place} of the config file: {error}") from None
+            raise InvalidInput("invalid_tool", f"{place} of the config file: {error.strerror}") from None
         except InvalidInput as error:
-            details = [Problem(f"{place}: {each.place}", each.message) for each in error.details]
+            details = [Problem(place, str(each)) for each in error.details]
             raise InvalidInput("invalid_tool", f"{place} of the config file: {error}", details) from None
     return found
 

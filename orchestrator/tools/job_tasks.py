@@ -5,6 +5,7 @@ from typing import get_args
 
 from orchestrator.model.views import LogEntry, TaskOutline, TaskStatus, TaskView
 from orchestrator.store import Store
+from orchestrator.store.records import read_flow
 from orchestrator.tools.fractal.parts import INIT, owner_of
 
 
@@ -32,16 +33,24 @@ class JobTasks:
 
     def log(self, task_id: str, *, limit: int, offset: int) -> tuple[int, list[LogEntry]]:
         """The logs of its parts, one after the other, and then its own."""
+        parts = [part.id for part in self._parts_of(task_id)]
+        if not parts:
+            return self._store.logs.page(self._flow_id, task_id, offset=offset, limit=limit)
+        lengths = self._log_lengths()
         total = 0
         entries: list[LogEntry] = []
-        for each in [*(part.id for part in self._parts_of(task_id) if part.started_at), task_id]:
-            wanted = limit - len(entries)
-            count, found = self._store.logs.page(
-                self._flow_id, each, offset=max(offset - total, 0), limit=max(wanted, 1)
-            )
-            total += count
-            entries += found[:wanted]
+        for each in [*parts, task_id]:
+            skip, length = max(offset - total, 0), lengths.get(each, 0)
+            if (wanted := min(limit - len(entries), length - skip)) > 0:
+                entries += self._store.logs.page(self._flow_id, each, offset=skip, limit=wanted)[1]
+            total += length
         return total, entries
+
+    def _log_lengths(self) -> dict[str, int]:
+        """Read together, so that a page costs no visit to each of thousands of units."""
+        flow = read_flow(self._store.connection, self._flow_id)
+        rows = self._store.tasks.rows(flow, range(1, flow.count + 1))
+        return {task.id: record.log.count for task, record in rows if record.log}
 
     def _parts_of(self, task_id: str) -> list[TaskOutline]:
         if not self._store.tasks.exists(self._flow_id, f"{task_id}/{INIT}"):

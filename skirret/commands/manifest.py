@@ -1,10 +1,12 @@
 """`skirret manifest`: a Fractal package's `__FRACTAL_MANIFEST__.json`. It needs no server."""
 
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
 from orchestrator.errors import InvalidInput
+from skirret.commands.exits import Exit
 from skirret.commands.options import JsonFlag
 from skirret.commands.source import read_source
 from skirret.terminal.output import counted, print_json, say
@@ -46,21 +48,22 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Hold a manifest to the rules E01 to E22; with --package, also see that it is up to date."""
-    from orchestrator.tools.fractal.interpreter import run_manifest_command
-
-    if package and not file:
-        file = str(run_manifest_command("check", package, python, task_list))
-    elif not file or package or python:
+    if bool(file) == bool(package) or (file and python):
         raise InvalidInput("usage", "Give either a FILE, or --package NAME with an optional --python PATH.")
-    _report(file, as_json)
-
-
-def _report(file: str, as_json: bool) -> None:
     from orchestrator.formats.reading import read_document
     from orchestrator.settings.limits import Limits
+    from orchestrator.tools.fractal.interpreter import run_manifest_command
     from orchestrator.tools.fractal.manifest import check_manifest
 
-    manifest, warnings = check_manifest(read_document(read_source(file), Limits()))
+    try:
+        path = str(run_manifest_command("check", package, python, task_list) if package else file)
+        manifest, warnings = check_manifest(read_document(read_source(path), Limits()))
+    except InvalidInput as error:
+        if not as_json:
+            raise
+        details = [asdict(each) for each in error.details]
+        print_json({"valid": False, "error": error.code, "message": error.message, "details": details})
+        raise typer.Exit(Exit.BAD_INPUT) from None
     if as_json:
         print_json({"valid": True, "tasks": [task.name for task in manifest.task_list], "warnings": warnings})
         return

@@ -55,6 +55,8 @@ def test_a_manifest_is_created_and_checked(skirret, tmp_path):
     assert broken.returncode == 2
     assert "task_list[2].args_schema_parallel.properties.fast: [E05]" in broken.stderr
     assert "task_list[2].args_schema_parallel.properties.any: [E04]" in broken.stderr
+    verdict = json.loads(skirret("manifest", "check", "--json", package.root / MANIFEST).stdout)
+    assert (verdict["valid"], len(verdict["details"])) == (False, 2)
 
 
 def test_a_package_is_added_whole_or_not_at_all(stack, package):
@@ -171,6 +173,7 @@ def test_a_native_flow_takes_images_from_dependencies_and_keeps_values_as_data(s
             ),
             native("flat", "project", ["a", "b"]),
             native("skipped", "correct", ["list"]) | {"condition": "false"},
+            native("past", "prune", ["list", "skipped"], parameters={"containing": "none"}),
         ],
         stack.queue(secrets={"TOKEN": {"env": "TEST_SECRET"}}),
     )
@@ -178,6 +181,7 @@ def test_a_native_flow_takes_images_from_dependencies_and_keeps_values_as_data(s
     assert TEST_SECRET not in json.dumps(stack.client.export(flow.id))
     assert "None of the list's images (2)" in flow.task("flat/init").error
     assert flow.task("skipped").status == "skipped"
+    assert len(flow.task("past").output["images"]) == 2
 
 
 def test_a_generator_may_yield_fractal_tasks(stack, tmp_path):
@@ -212,7 +216,7 @@ def test_units_run_on_a_cluster_with_their_meta(package, tmp_path):
     with (
         running_slurm() as slurm,
         running_stack(
-            tmp_path, env=slurm.env, config={"tools": tools, "backends": [slurm.backend()]}
+            tmp_path, env=slurm.env, config={"tools": tools, "backends": [slurm.backend(poll_interval=1)]}
         ) as stack,
     ):
         zarr_dir = slurm.home / "it's here"

@@ -64,9 +64,10 @@ def test_a_config_that_could_never_run_is_refused_when_it_is_added(stack, change
 
 def test_a_bad_tool_in_the_config_file_is_named(skirret, tmp_path):
     tool = shell_tool("unfit", "true") | {"config": {"comand": "true"}}
-    (tmp_path / "skirret.yaml").write_text(json.dumps({"tools": [tool]}))
+    (tmp_path / "unfit.json").write_text(json.dumps(tool))
+    (tmp_path / "skirret.yaml").write_text("tools: [{file: unfit.json}]")
     done = skirret("validate", "-", input='[{"tool": "unfit"}]')
-    assert done.returncode == 2 and "tools[0]" in done.stderr and "config.comand" in done.stderr
+    assert done.returncode == 2 and "unfit.json) of the config file: config.comand" in done.stderr
 
 
 def test_a_flow_keeps_the_version_that_it_was_given(stack):

@@ -69,3 +69,39 @@ def test_parallel_tasks_each_keep_their_changes_whatever_their_order():
         assert joined.images[0].attributes == {"well": "A1", "cells": 3}
         assert joined.images[0].types["corrected"] is True
         assert joined.type_filters == {"corrected": True}
+
+
+def then(dataset, *updates, removals=(), types=None):
+    output = UnitOutput(image_list_updates=list(updates), image_list_removals=list(removals))
+    return apply(join([dataset]), [], [output], types or {})
+
+
+@pytest.mark.parametrize("order", [list, lambda branches: branches[::-1]])
+def test_a_long_branch_keeps_all_its_changes_beside_a_short_one(order):
+    shared = after(
+        {"zarr_url": "/z/a", "attributes": {"note": "shared"}}, {"zarr_url": "/z/c"}, removals=["/z/b"]
+    )
+    long = then(
+        shared,
+        {"zarr_url": "/z/a", "attributes": {"note": "long"}},
+        removals=["/z/c"],
+        types={"corrected": True},
+    )
+    long = then(long, {"zarr_url": "/z/b", "attributes": {"back": True}})
+    short = then(shared, {"zarr_url": "/z/a", "attributes": {"cells": 3}})
+    joined = join(order([long, short]))
+    assert {image.zarr_url: image.attributes for image in joined.images} == {
+        "/z/a": {"well": "A1", "note": "long", "cells": 3},
+        "/z/b": {"back": True},
+    }
+    assert joined.images[0].types["corrected"] is True
+    assert joined.type_filters == {"corrected": True}
+    assert [each.step for each in joined.changes] == [1, 2, 2, 3]
+
+
+def test_of_two_changes_side_by_side_the_later_in_the_list_wins():
+    first, second = (after({"zarr_url": "/z/a", "attributes": {"note": note}}) for note in "12")
+    assert [join(each).images[0].attributes["note"] for each in ([first, second], [second, first])] == [
+        "2",
+        "1",
+    ]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import TypeVar
 
 from orchestrator.errors import InvalidInput
@@ -34,8 +35,7 @@ def apply(
     if not updates and not removals:
         updates = [Image(zarr_url=url) for url in given]
     _require_one_change_each([*(update.zarr_url for update in updates), *removals])
-    old = {image.zarr_url: image for image in before.images}
-    images = dict(old)
+    images = {image.zarr_url: image for image in before.images}
     for update in updates:
         if update.zarr_url not in images and not update.zarr_url.startswith(
             before.zarr_dir.rstrip("/") + "/"
@@ -45,34 +45,49 @@ def apply(
     for url in removals:
         if images.pop(url, None) is None:
             raise _refusal(f"the image {url} cannot be removed, since it is not in the list")
-    edits = (_edit(old[each.zarr_url], images[each.zarr_url]) for each in updates if each.zarr_url in old)
+    changes = _changes(before, [images[each.zarr_url] for each in updates], removals, output_types)
     return Dataset(
         zarr_dir=before.zarr_dir,
         images=list(images.values()),
         type_filters={**before.type_filters, **output_types},
-        changes=Changes(
-            edited=[each for each in edits if each.attributes or each.types],
-            removed=removals,
-            type_filters=output_types,
-        ),
+        changes=[*before.changes, changes] if changes else before.changes,
     )
 
 
 def join(datasets: Sequence[Dataset]) -> Dataset:
-    """One list from those of tasks that ran side by side. Where two changed one thing, the later wins."""
-    images: dict[str, Image] = {}
-    type_filters: Types = {}
-    for dataset in datasets:
-        images |= {image.zarr_url: image for image in dataset.images}
-        type_filters |= dataset.type_filters
-    for dataset in datasets:
-        for edit in dataset.changes.edited:
-            if edit.zarr_url in images:
-                images[edit.zarr_url] = _overlaid(images[edit.zarr_url], edit, images[edit.zarr_url].origin)
-        for url in dataset.changes.removed:
+    """One list from those of branches that ran side by side. Where two changed one thing, the later wins."""
+    images = {image.zarr_url: image for dataset in datasets for image in dataset.images}
+    type_filters = {name: value for dataset in datasets for name, value in dataset.type_filters.items()}
+    history = sorted(
+        distinct(each for dataset in datasets for each in dataset.changes), key=attrgetter("step")
+    )
+    for changes in history if len(datasets) > 1 else ():
+        for edit in changes.edited:
+            if present := images.get(edit.zarr_url):
+                images[edit.zarr_url] = _overlaid(present, edit, edit.origin or present.origin)
+        for url in changes.removed:
             images.pop(url, None)
-        type_filters |= dataset.changes.type_filters
-    return Dataset(zarr_dir=datasets[0].zarr_dir, images=list(images.values()), type_filters=type_filters)
+        images |= {image.zarr_url: image for image in changes.restored}
+        type_filters |= changes.type_filters
+    return Dataset(
+        zarr_dir=datasets[0].zarr_dir,
+        images=list(images.values()),
+        type_filters=type_filters,
+        changes=history,
+    )
+
+
+def _changes(
+    before: Dataset, updated: list[Image], removals: list[str], output_types: Types
+) -> Changes | None:
+    old = {image.zarr_url: image for image in before.images}
+    gone = {url for each in before.changes for url in each.removed} - old.keys()
+    edited = [_edit(old[each.zarr_url], each) for each in updated if old.get(each.zarr_url, each) != each]
+    restored = [each for each in updated if each.zarr_url in gone]
+    if not (edited or removals or restored or output_types):
+        return None
+    step = 1 + max((each.step for each in before.changes), default=0)
+    return Changes(step=step, edited=edited, removed=removals, restored=restored, type_filters=output_types)
 
 
 def _updated(images: Mapping[str, Image], update: Image, output_types: Types) -> Image:
@@ -101,7 +116,9 @@ def _edit(old: Image, new: Image) -> Image:
         return {name: value for name, value in after.items() if before.get(name) != value}
 
     attributes = differing(old.attributes, dict.fromkeys(old.attributes) | new.attributes)
-    return Image(zarr_url=new.zarr_url, attributes=attributes, types=differing(old.types, new.types))
+    types = differing(old.types, dict.fromkeys(old.types, False) | new.types)
+    origin = None if new.origin == old.origin else new.origin
+    return Image(zarr_url=new.zarr_url, origin=origin, attributes=attributes, types=types)
 
 
 def _require_one_change_each(urls: Iterable[str]) -> None:

@@ -7,9 +7,11 @@ from urllib.parse import quote, unquote, urlsplit
 
 import requests
 import urllib3
+from requests.auth import HTTPBasicAuth
 from requests.utils import get_auth_from_url
 
 from orchestrator.tools.location import plain_name
+from workers.rest.messages import same_site
 from workers.tools.storage.remote import CHUNK_BYTES, CONNECT_SECS, READ_SECS, TransferFailed
 
 _GZIP_SUFFIXES = (".gz", ".tgz", ".svgz")
@@ -52,18 +54,19 @@ class _Download(requests.Session):
     """Uses the worker's proxies, but never its `~/.netrc`: those logins are not the job's."""
 
     def open(self, url: str) -> requests.Response:
-        login = get_auth_from_url(url)
+        user, password = (each.encode() for each in get_auth_from_url(url))
         return self.get(
             url,
             headers={"Accept-Encoding": "identity", "User-Agent": "skirret"},
-            auth=(login[0].encode(), login[1].encode()) if any(login) else lambda request: request,
+            auth=HTTPBasicAuth(user, password) if user or password else lambda request: request,
             verify=os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE") or True,
             stream=True,
             timeout=(CONNECT_SECS, READ_SECS),
         )
 
     def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
-        if self.should_strip_auth(response.url, prepared_request.url or ""):
+        target = prepared_request.url or ""
+        if not (target.startswith(("http://", "https://")) and same_site(response.url, target)):
             prepared_request.headers.pop("Authorization", None)
 
     def get_redirect_target(self, resp: requests.Response) -> str | None:
