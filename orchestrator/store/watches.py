@@ -65,6 +65,11 @@ class Watches:
         waiting = [watch for watch in watches if watch.state == "waiting"]
         return waiting + [WatchRecord.model_validate_json(text) for text in latest if text]
 
+    def remain(self) -> bool:
+        """Whether any job outside Skirret is still followed, or has yet to be stopped."""
+        with self._connection.redis() as client:
+            return bool(client.exists(keys.WATCH_GROUPS()))
+
     def task_of(self, watch: WatchRecord) -> TaskRecord | None:
         text = self._connection.fields(keys.TASKS(watch.flow), [watch.index])[0]
         return TaskRecord.model_validate_json(text) if text else None

@@ -51,7 +51,8 @@ def follow_advice(refusal):
     subprocess.run(str(refusal.value).partition("with: ")[2], shell=True, check=True, capture_output=True)
 
 
-def test_an_unknown_host_is_refused_until_the_advice_is_followed(sshd, run):
+def test_an_unknown_host_is_refused_until_the_advice_is_followed(sshd, run, dot_ssh):
+    dot_ssh.rmdir()
     before = sshd.logins()
     with pytest.raises(Untrusted, match=r"unknown \(ssh-ed25519 SHA256:") as refusal:
         run(sshd.settings(known_hosts=None))
@@ -101,12 +102,12 @@ def test_an_included_config_and_a_jump_host_whose_key_is_checked(sshd, run, dot_
             f"Host login\n HostName 127.0.0.1\n Port {sshd.port}\n User {sshd.user}\n ProxyJump gate\n"
             f" IdentityFile ~/.ssh/absent\n IdentityFile {sshd.key}\n"
         )
-        (dot_ssh / "known_hosts").write_text(sshd.known_hosts.read_text())
-        with pytest.raises(Untrusted, match=str(gate.port)) as refusal:
-            run({"host": "login"})
-        follow_advice(refusal)
+        for port, command in ((gate.port, "ssh-keyscan"), (sshd.port, "echo")):
+            with pytest.raises(Untrusted, match=f"{port} is unknown.*with: {command}") as refusal:
+                run({"host": "login"})
+            follow_advice(refusal)
         assert run({"host": "login"}, "echo $HOME") == str(sshd.home)
-        assert gate.logins() == 1
+        assert gate.logins() == 2
 
 
 def test_the_agent_supplies_a_key(sshd, run, monkeypatch, tmp_path_factory, dot_ssh):

@@ -25,4 +25,6 @@ def test_a_cancel_reaches_a_job_whose_task_was_woken_to_look_for_it(rig):
     rig.report(work, Waiting("job"))
     assert poll_and_finish(rig) == ["waiting"]
     rig.coordinator.cancel(flow)
+    assert rig.store.watches.remain()
     assert poll_and_finish(rig) == ["abandoned"]
+    assert not rig.store.watches.remain()

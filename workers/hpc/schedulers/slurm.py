@@ -21,8 +21,8 @@ _ORDINARY_REASONS = ("", "None", "Priority", "Resources")
 _HOPELESS = re.compile(r"Partition(?:Config|NodeLimit|TimeLimit)|BadConstraints|\w+Max\w+PerJob\w*")
 # Both commands print id|state|detail|name. sacct may say `CANCELLED by 123`.
 _ROW = re.compile(r"^\s*(\d+)\|(([A-Z_]+)[^|\n]*)\|([^|\n]*)\|(skirret-\S+)\s*$", re.MULTILINE)
-# Variables in the user's profile could filter the answer, or make a command wait.
-_NEUTRAL = "unset ${!SQUEUE_@} ${!SACCT_@} ${!SCANCEL_@} SBATCH_WAIT SBATCH_ARRAY_INX"
+# Variables in the user's profile could filter the answer, make a command wait, or divert the launcher's errors.
+_NEUTRAL = "unset ${!SQUEUE_@} ${!SACCT_@} ${!SCANCEL_@} SBATCH_WAIT SBATCH_ARRAY_INX SBATCH_ERROR"
 # Slurm reads `%` and `\` as patterns in the whole path, the job's folder included.
 _LOG = r"case $PWD in *[%\\]*) log=/dev/null ;; *) log=scheduler.log ;; esac"
 

@@ -3,6 +3,7 @@
 import base64
 import hmac
 import re
+import socket
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from shlex import quote
@@ -16,7 +17,7 @@ class KnownHost(MissingHostKeyPolicy):
     """What some `known_hosts` files say of one host. The first file is the one to add to."""
 
     def __init__(self, host: str, port: int, files: Sequence[Path], alias: str | None = None) -> None:
-        self._host, self._port, self._file = host, port, files[0]
+        self._host, self._port, self._alias, self._file = host, port, alias, files[0]
         self._name = (alias or (host if port == 22 else f"[{host}]:{port}")).lower()
         self._trusted: dict[tuple[str, str], Path] = {}
         self._revoked: set[tuple[str, str]] = set()
@@ -38,7 +39,7 @@ class KnownHost(MissingHostKeyPolicy):
             raise Untrusted(f"The host key of {self._name} ({shown}) has been revoked.")
         if offered in self._trusted:
             return
-        trust = f"ssh-keyscan -p {self._port} {quote(self._host)} >> {quote(str(self._file))}"
+        trust = self._trusting(client, offered)
         if not self._trusted:
             raise Untrusted(
                 f"The host key of {self._name} is unknown ({shown}). If that is the fingerprint that "
@@ -50,6 +51,16 @@ class KnownHost(MissingHostKeyPolicy):
             "If the host's administrators confirm the new key, trust it on the worker with: "
             f"ssh-keygen -R {quote(self._name)} -f {quote(str(file))} && {trust}"
         )
+
+    def _trusting(self, client: SSHClient, key: tuple[str, str]) -> str:
+        """A command that adds the key. ssh-keyscan knows neither aliases nor jump hosts."""
+        direct = isinstance(getattr(client.get_transport(), "sock", None), socket.socket)
+        if direct and not self._alias:
+            source = f"ssh-keyscan -p {self._port} {quote(self._host)}"
+        else:
+            source = f"echo {quote(' '.join([self._name, *key]))}"
+        folder = "" if self._file.parent.is_dir() else f"mkdir -p {quote(str(self._file.parent))} && "
+        return f"{folder}{source} >> {quote(str(self._file))}"
 
 
 def _entries(file: Path) -> Iterator[tuple[str, str, tuple[str, str]]]:

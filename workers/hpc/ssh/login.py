@@ -13,7 +13,7 @@ from paramiko import AuthenticationException, PKey, SSHException, Transport
 from paramiko.pkey import UnknownKeyType
 
 from orchestrator.model.backend import SshSettings
-from workers.hpc.errors import Away, Refused
+from workers.hpc.errors import Away, Refused, words_of
 from workers.hpc.ssh.config import read_ssh_config
 from workers.hpc.ssh.known_hosts import KnownHost
 
@@ -136,7 +136,7 @@ def _open(hop: Connection) -> None:
                 f"{where} accepted none of the worker's keys. Check the backend's ssh.user and ssh.key_path, "
                 "or add the key to the worker's SSH agent."
             ) from error
-        raise Away(f"{where} cannot be reached: {error or 'it closed the connection'}") from error
+        raise Away(f"{where} cannot be reached: {words_of(error, 'it closed the connection')}") from error
     hop.transport.set_keepalive(KEEPALIVE_SECS)
 
 

@@ -7,7 +7,7 @@ import time
 from paramiko import SSHException
 
 from orchestrator.model.backend import SshSettings
-from workers.hpc.errors import Away, Refused
+from workers.hpc.errors import Away, Refused, words_of
 from workers.hpc.shell import TIMEOUT_SECS, Reply, whole
 from workers.hpc.ssh.login import log_in, log_out
 
@@ -43,7 +43,7 @@ class SshShell:
             clock = re.search(r"\d+(\.\d+)?", self.run("date +%s.%N").text)
         except (OSError, EOFError, SSHException) as error:
             self.close()
-            raise Away(f"{self._host} gave no shell: {error or 'it did not answer'}") from error
+            raise Away(f"{self._host} gave no shell: {words_of(error, 'it did not answer')}") from error
         except BaseException:
             self.close()
             raise
@@ -74,7 +74,7 @@ class SshShell:
             # The reply may yet come, and must not be taken for the next one.
             self.close()
             if isinstance(error, OSError | EOFError | SSHException):
-                raise Away(f"{self._host} was lost: {str(error) or 'it did not answer'}") from error
+                raise Away(f"{self._host} was lost: {words_of(error, 'it did not answer')}") from error
             raise
         return Reply(int(end[1]), received[: end.start()].decode(errors="replace"))
 
