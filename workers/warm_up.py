@@ -1,5 +1,8 @@
 """Builds, before a worker forks, what each slot would otherwise build for itself on its first task."""
 
+from contextlib import suppress
+from importlib import import_module
+
 from orchestrator.model.executors.registry import config_class
 from orchestrator.model.flow import Task
 from orchestrator.model.queue import QueueConfig
@@ -17,3 +20,6 @@ def warm_up() -> None:
     for script in ("claim", "report"):
         scripts.load(script)
     Executors().get("shell")
+    # Celery has each pool process parse a C declaration as it starts.
+    with suppress(ImportError):
+        import_module("cffi.cparser")
