@@ -67,6 +67,8 @@ def test_a_json_reply_has_a_limit():
         ("````\n- name: |\n    ```\n````", "- name: |\n    ```\n"),
         ("- name: |\n    ```\n    x\n    ```\n", "- name: |\n    ```\n    x\n    ```\n"),
         ("```\n[]", "[]"),
+        ("```json\n[]```\nDone.", "[]"),
+        ('```json [{"name": "```"}] ```', '[{"name": "```"}]'),
     ],
 )
 def test_a_task_list_is_taken_from_its_fence(response, tasks):

@@ -12,7 +12,9 @@ from orchestrator.model.outcomes import Failed
 from workers.containers.launch import encoded
 from workers.executors.interface import Capture
 
-_OPENING_FENCE = re.compile(rb"^[ \t]*(`{3,}|~{3,})[ \t]*([\w+-]*)[ \t\r]*$", re.MULTILINE)
+# Models also put a fence on the line where their JSON starts or ends.
+_OPENING_FENCE = re.compile(rb"^[ \t]*(`{3,}|~{3,})[ \t]*([\w+-]*)[ \t\r]*(?:\n|(?=[\[{]))", re.MULTILINE)
+_CLOSING_FENCE = rb"(?:^|(?<=[\]}]))[ \t]*%b[`~]*[ \t\r]*$"
 _MAX_RETRY_AFTER = 3600
 
 
@@ -85,11 +87,9 @@ def unfenced(text: bytes) -> bytes:
     blocks: dict[bool, bytes] = {}
     position = 0
     while opening := _OPENING_FENCE.search(text, position):
-        closing = re.compile(rb"^[ \t]*" + opening[1] + rb"[`~]*[ \t\r]*$", re.MULTILINE).search(
-            text, opening.end()
-        )
+        closing = re.compile(_CLOSING_FENCE % opening[1], re.MULTILINE).search(text, opening.end())
         language = opening[2].lower()
         if language in (b"", b"json", b"jsonc", b"yaml", b"yml"):
-            blocks.setdefault(bool(language), text[opening.end() + 1 : closing.start() if closing else None])
+            blocks.setdefault(bool(language), text[opening.end() : closing.start() if closing else None])
         position = closing.end() if closing else len(text)
     return blocks.get(True, blocks.get(False, text))
