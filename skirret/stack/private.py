@@ -11,8 +11,9 @@ import select
 import shutil
 import signal
 import socket
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
@@ -27,11 +28,14 @@ from skirret.stack.lifetime import adopt_orphans, kill_descendants
 from skirret.stack.listener import listen_for_api
 from skirret.stack.part import run_forked
 from skirret.stack.supervisor import Supervisor
+from skirret.terminal.output import say
 
 if TYPE_CHECKING:
     from skirret.client import Client
 
 _ALL_ENDED = b"."
+# The supervisor's exit status when it could not see every cluster job stopped.
+_JOBS_LEFT = 75
 # A cancelled task has five seconds between TERM and KILL; a cluster takes longer to answer.
 _WIND_DOWN_SECS = 30
 _WORKER_GRACE_SECS = 10
@@ -117,14 +121,32 @@ def _supervise(settings: Settings, listener: socket.socket, lifeline: int, log: 
             assembled(settings, listener, lifeline) as stack,
         ):
             stack.watch(lambda: stack.stop_requests)
-            if not (select.select([lifeline], [], [], 0)[0] and os.read(lifeline, 1) == _ALL_ENDED):
-                _wind_down(settings, stack)
+            jobs_remain = _job_check(settings)
+            all_ended = select.select([lifeline], [], [], 0)[0] and os.read(lifeline, 1) == _ALL_ENDED
+            if not all_ended or jobs_remain():
+                _wind_down(settings, stack, jobs_remain)
+                if jobs_remain():
+                    sys.exit(_JOBS_LEFT)
     finally:
         kill_descendants()
         _remove(settings.data_dir)
 
 
-def _wind_down(settings: Settings, stack: Supervisor) -> None:
+def _job_check(settings: Settings) -> Callable[[], bool]:
+    """A cluster job outlives its task until a later poll stops it, and holds no slot meanwhile."""
+    from orchestrator.store import Store
+
+    watches = Store(settings).watches
+
+    def jobs_remain() -> bool:
+        with contextlib.suppress(Unavailable):
+            return watches.remain()
+        return False
+
+    return jobs_remain
+
+
+def _wind_down(settings: Settings, stack: Supervisor, jobs_remain: Callable[[], bool]) -> None:
     """Cancels what runs, and gives the worker time to end its commands, containers and cluster jobs."""
     from skirret.client import Client
 
@@ -133,7 +155,7 @@ def _wind_down(settings: Settings, stack: Supervisor) -> None:
             client.cancel(flow.id)
         fleet = client.workers()
         waiting = any(route.depth and route.workers for route in fleet.routes)
-        return not (running or waiting or any(worker.busy for worker in fleet.workers))
+        return not (running or waiting or jobs_remain() or any(worker.busy for worker in fleet.workers))
 
     requests = stack.stop_requests
     with contextlib.suppress(SkirretError), Client(settings.url, settings.api_key, timeout=10) as client:
@@ -148,9 +170,14 @@ def _wait(supervisor: int, lifeline: int) -> int:
     os.close(lifeline)
     while True:
         try:
-            return os.waitstatus_to_exitcode(os.waitpid(supervisor, 0)[1])
+            status = os.waitstatus_to_exitcode(os.waitpid(supervisor, 0)[1])
+            break
         except KeyboardInterrupt:
             os.kill(supervisor, signal.SIGTERM)
+    if status != _JOBS_LEFT:
+        return status
+    say("warning: Cluster jobs may still be queued or running. Their names start with skirret-.", err=True)
+    return 0
 
 
 def _failure(status: int, log: IO[bytes]) -> Exception:

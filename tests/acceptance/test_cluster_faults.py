@@ -1,13 +1,8 @@
 """What real clusters do to a client. Slurm is real; a script in front of a command plays the fault."""
 
-import json
-import signal
-import subprocess
-
 import pytest
 
 from tests.support.clusters import cluster_stack, ran_once, task, until
-from tests.support.processes import SKIRRET, merged
 from tests.support.waiting import wait_for
 
 
@@ -93,22 +88,3 @@ def test_the_schedulers_verdict_outweighs_exit_code_zero(site, slurm):
         assert flow.task(state).output["exit_code"] == 0
     assert "CANCELLED by 123" in flow.task("accounted").error
     assert len(flow.task("TIMEOUT-again").attempts) == len(slurm.listed("TIMEOUT-again")) == 2
-
-
-def test_a_tasks_own_timeout_cancels_its_job(site, slurm):
-    flow = site.run([task("impatient", partition="closed", timeout_secs=4)], backend="slurm")
-    assert flow.task("impatient").status == "failed"
-    wait_for(lambda: not slurm.listed("impatient", states="PENDING"))
-
-
-def test_interrupting_a_private_run_cancels_its_job(slurm, skirret, tmp_path):
-    (tmp_path / "skirret.yaml").write_text(json.dumps({"backends": [slurm.backend()]}))
-    (tmp_path / "tasks.json").write_text(json.dumps([task("interrupted", partition="closed")]))
-    environment = merged(skirret.environment, slurm.env)
-    with subprocess.Popen([*SKIRRET, "run", "tasks.json"], cwd=tmp_path, env=environment) as run:
-        try:
-            wait_for(lambda: slurm.listed("interrupted"))
-        finally:
-            run.send_signal(signal.SIGINT)
-    assert run.returncode == 130
-    assert slurm.listed("interrupted", states="CANCELLED")

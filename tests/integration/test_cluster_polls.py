@@ -86,6 +86,14 @@ def test_a_detached_job_that_went_down_with_its_host_is_not_waited_for(tmp_path)
     assert job.handle.exit_code is None
 
 
+def test_a_wait_for_a_late_exit_file_is_explained():
+    site, node = site_of(detached=False), LoginNode("sbatch() { echo 7; }; squeue() { :; }")
+    job = start(node, site, "true")
+    assert not any(is_over(node, site, job, later=10) for _ in range(4))
+    [(_, notice)] = job.watched.log
+    assert b"exit status has not appeared" in notice
+
+
 @pytest.mark.parametrize(("squeue", "ends"), [(f"echo '7|COMPLETING|None|{NAME}'", True), ("false", False)])
 def test_an_old_exit_file_ends_a_job_that_is_still_listed_but_not_one_that_is_unknown(squeue, ends):
     site = site_of(detached=False)

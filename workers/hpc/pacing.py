@@ -12,6 +12,8 @@ MIN_QUERY_GAP_SECS = 0.25
 FIRST_QUERY_SECS = 2.0
 # A controller that was too slow to answer may still be working through the request.
 DOUBT_SECS = 5.0
+# A shared file system that takes longer than this to show a job's end is worth a word in the log.
+USUAL_LAG_SECS = 5.0
 # A scheduler may list a job for days after its end: its epilog hangs, or it ran on another server.
 LINGER_SECS = 300.0
 

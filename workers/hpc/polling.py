@@ -129,6 +129,8 @@ class Poll:
         waited = self._now - handle.ended_at >= self._backend.exit_file_wait_secs
         if ended_before and (waited or verdict.was_killed(handle)):
             return True
+        if self._now - handle.ended_at > pacing.USUAL_LAG_SECS:
+            job.say_why_it_waits("the job has ended, and its exit status has not appeared in the log_dir yet")
         self._hurry(min(pacing.eager_delay(handle.ended_at, self._now), 4 * pacing.ALERT_SECS))
         return False
 
