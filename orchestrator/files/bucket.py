@@ -11,6 +11,8 @@ from orchestrator.errors import InvalidInput, SkirretError, StorageFull, Unavail
 from orchestrator.files.folder import CHUNK_BYTES
 
 PART_BYTES = 8 * 1024 * 1024
+# A server may say nothing while it joins the parts of a large upload, for longer than s3fs would wait.
+READ_TIMEOUT_SECS = 240
 MAX_KEYS_PER_DELETE = 1000
 _ABSENT = ("404", "NoSuchKey", "NoSuchUpload")
 _FULL = ("507", "InsufficientStorage", "QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded")
@@ -126,9 +128,8 @@ class Bucket:
         # A client does not survive a fork.
         if self._connection is None or self._connection[0] != os.getpid():
             retries = {"mode": "standard", "total_max_attempts": 3}
-            fs = S3FileSystem(
-                skip_instance_cache=True, config_kwargs={"retries": retries, "max_pool_connections": 64}
-            )
+            config = {"retries": retries, "max_pool_connections": 64, "read_timeout": READ_TIMEOUT_SECS}
+            fs = S3FileSystem(skip_instance_cache=True, config_kwargs=config)
             fs.retries = 1
             self._connection = (os.getpid(), fs)
         return self._connection[1]

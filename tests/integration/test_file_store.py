@@ -205,6 +205,13 @@ def test_a_server_that_is_away_is_unavailable(aws, monkeypatch):
         FileStore(Settings(file_store="s3://bucket")).put("f", "a", b"x")
 
 
+def test_a_server_has_longer_to_answer_than_s3fs_gives_it(aws, monkeypatch):
+    monkeypatch.setattr("s3fs.S3FileSystem.read_timeout", 1e-6)
+    files = FileStore(Settings(file_store=f"s3://{aws.bucket()}"))
+    files.put("f", "a", b"x")
+    assert files.get("f", "a") == b"x"
+
+
 def test_s3_without_the_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "s3fs", None)
     with pytest.raises(InvalidInput, match=r"skirret\[s3\]"):
