@@ -5,10 +5,12 @@ import gc
 import logging
 import os
 import signal
+import tempfile
 from collections.abc import Sequence
 from typing import Any
 
-from billiard import pool as billiard_pool
+import billiard.pool
+import billiard.util
 from celery import Celery
 
 from orchestrator.coordinator import Coordinator
@@ -81,7 +83,9 @@ def run_worker(settings: Settings, routes: Sequence[Route], pool: str | None = N
 
 def _worker_app(settings: Settings, queues: Sequence[str]) -> Celery:
     # An exiting slot would wait up to 30 s for its last result to be read, and a ticket's result says nothing.
-    billiard_pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_INTERVAL = 0.001
+    billiard.pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_INTERVAL = 0.001
+    # The pool's one file is unlinked at once, but a directory made for it would outlive a killed worker.
+    billiard.util.get_temp_dir = tempfile.gettempdir
     app = create_app(settings)
     app.conf.update(
         task_queues=[queue_named(name) for name in queues],

@@ -16,6 +16,7 @@ from tests.chaos import processes
 from tests.chaos.fleet import WORKERS, Fleet
 from tests.chaos.ledger import Ledger
 from tests.chaos.network import API_HOST, ISLAND_HOST, REDIS_HOSTS, parted
+from tests.chaos.workload import ONCE
 from tests.support.waiting import wait_for
 
 BROKER_QUEUES = [TICK_QUEUE, celery_queue("control"), celery_queue("shell")]
@@ -38,7 +39,7 @@ class Scene:
     def outlast_lease(self, held):
         """Waits until the lease is over and, within reason, until another worker has taken over."""
         time.sleep(self.fleet.lease_secs + 0.5)
-        tasks = {(run.flow_id, run.task_id) for run in held}
+        tasks = {(run.flow_id, run.task_id) for run in held if not run.task_id.startswith(ONCE)}
 
         def taken_over():
             alive = self.ledger.read().alive()

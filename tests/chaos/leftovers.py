@@ -22,9 +22,12 @@ LONGEST_EXPIRY_SECS = 600
 LASTING_PATHS = [
     "tmp",
     "data",
+    "data/address",
     "data/workers",
     "data/workers/*.lock",
     "data/files/installations/*",
+    # A write that a kill cut short, which the API removes after a quarter of an hour.
+    "data/files/staging/*",
     *(f"data/files{folder}" for folder in ("", "/installations", "/artifacts", "/blobs", "/staging")),
     *(f"data/{folder}{below}" for folder in ("scratch", "mirrors") for below in ("", "/" + "?" * 16)),
 ]
@@ -42,16 +45,13 @@ def find_leftovers(fleet):
             taken = [f"a place in the queue {id}" for id in queues if insist(client.queues.load, id).running]
             return taken + stray_keys(broker)
 
-    def on_disks(*also):
-        return [each for disk in fleet.disks for each in stray_files(disk, *also)]
-
     found = _lasting(in_store)
-    _lasting(lambda: on_disks("data/api*", "tmp/*"))
+    found += _lasting(lambda: [each for disk in fleet.disks for each in stray_files(disk)])
     fleet.stop_parts()
     servers = [*fleet.group.servers, *fleet.group.sentinels] if fleet.group else [fleet.store]
     own = {1, os.getpid(), fleet.island.pid}
     own.update(pid for server in servers for pid in processes.family(server.process.pid))
-    return found + _lasting(lambda: stray_processes(processes.parents(), own)) + on_disks()
+    return found + _lasting(lambda: stray_processes(processes.parents(), own))
 
 
 def stray_keys(client):
@@ -59,15 +59,13 @@ def stray_keys(client):
     return [f"the key {key}" for key in others if not -1 != client.ttl(key) <= LONGEST_EXPIRY_SECS]
 
 
-def stray_files(disk, *also_allowed):
+def stray_files(disk):
     paths = (
         os.path.relpath(os.path.join(parent, name), disk)
         for parent, folders, files in os.walk(disk)
         for name in folders + files
     )
-    return [
-        f"the file {disk / path}" for path in paths if not _matches(path, [*LASTING_PATHS, *also_allowed])
-    ]
+    return [f"the file {disk / path}" for path in paths if not _matches(path, LASTING_PATHS)]
 
 
 def stray_processes(pids, own):

@@ -14,7 +14,7 @@ from tests.chaos.leftovers import find_leftovers
 from tests.chaos.storm import Storm
 from tests.chaos.summary import keep_for_diagnosis, print_summary
 from tests.chaos.traffic import PATIENCE_SECS, Traffic, insist
-from tests.chaos.workload import CONCURRENCY, FOR_EVER, random_plans, slow_plan
+from tests.chaos.workload import AMPLE_RETRIES, CONCURRENCY, FOR_EVER, random_plans, slow_plan
 from tests.support.waiting import wait_for
 
 FLOWS_AT_ONCE = 12
@@ -60,7 +60,9 @@ def _weather(traffic, storm, plans, lease_secs):
     next_word = time.monotonic() + PROGRESS_SECS
     while not storm.is_over or (waiting and not storm.mishaps and not traffic.mishaps):
         if traffic.under_way("slow") < 2:
-            traffic.start(slow_plan(next(slow_names), "slow", CONCURRENCY["slow"], 3 * lease_secs))
+            traffic.start(
+                slow_plan(next(slow_names), "slow", [AMPLE_RETRIES, 0, AMPLE_RETRIES], 3 * lease_secs)
+            )
         if waiting and submitted / total < storm.share_due and traffic.under_way() < FLOWS_AT_ONCE:
             submitted += len(waiting[0].all_tasks())
             traffic.start(waiting.popleft())
@@ -79,7 +81,7 @@ def _fill_every_slot(traffic, ledger):
     if mishaps := _wind_down(traffic):
         return mishaps
     slots = SLOTS * len(WORKERS)
-    traffic.start(slow_plan("roll-call", "wide", slots, FOR_EVER))
+    traffic.start(slow_plan("roll-call", "wide", [AMPLE_RETRIES] * slots, FOR_EVER))
 
     def present():
         return sorted(run.worker for run in ledger.read().alive() if run.flow_name == "roll-call")

@@ -9,6 +9,8 @@ CONCURRENCY = {"narrow": 2, "middling": 5, "wide": 100, "slow": 3}
 # More than the faults of any run can use up.
 AMPLE_RETRIES = 50
 BEAT_SECS = 0.2
+# Starts the id of a slow task that nobody will take over.
+ONCE = "once"
 FOR_EVER = 1_000_000
 
 
@@ -93,9 +95,13 @@ def random_plans(seed, task_count):
     return plans
 
 
-def slow_plan(name, queue, count, seconds):
-    """Commands that outlast a lease, for the faults to hit."""
-    tasks = [PlannedTask(f"t{n}", beats=round(seconds / BEAT_SECS)) for n in range(count)]
+def slow_plan(name, queue, retries, seconds):
+    """Commands that outlast a lease, for the faults to hit: one for each of `retries`."""
+    beats = round(seconds / BEAT_SECS)
+    tasks = [
+        PlannedTask(f"{'t' if each else ONCE}{n}", retries=each, beats=beats)
+        for n, each in enumerate(retries)
+    ]
     return Plan(name, queue, tasks, is_slow=True)
 
 
