@@ -54,7 +54,8 @@ class EventStream:
     def _follow(self, position: Position) -> Iterator[bytes]:
         streams, behind = self.call.streams, True
         next_ping = time.monotonic() + PING_SECS
-        yield PING
+        # With the id, a stream that began at `now` resumes from here even if no event has come.
+        yield b"id: %b\n%b" % (position.event_id.encode(), PING)
         while not streams.closed:
             read = partial(self._read, position, gather=not behind)
             batch = streams.share(

@@ -46,9 +46,11 @@ def read_events(
                 patience=_PING_SECS,
             ) as chunks:
                 outage.over()
-                for last in parse_events(chunks):
-                    after = last.id or after
-                    yield last
+                for event in parse_events(chunks):
+                    after = event.id or after
+                    if event.name:
+                        last = event
+                        yield event
             # The server closes a stream when it shuts down, as well as when the flow has ended.
             if last is None or last.name in ("flow_complete", "webhook"):
                 if transport.request("GET", flow_path, params={"tasks": False})["state"] != "running":
@@ -59,6 +61,7 @@ def read_events(
 
 
 def parse_events(chunks: Iterable[bytes]) -> Iterator[Event]:
+    """An event with no name only tells where the stream stands."""
     fields: dict[str, list[str]] = {}
     for line in _lines(chunks):
         if line:
@@ -68,6 +71,8 @@ def parse_events(chunks: Iterable[bytes]) -> Iterator[Event]:
         if "data" in fields:
             data = json.loads("\n".join(fields["data"]))
             yield Event(id=fields.get("id", [""])[-1], name=fields.get("event", ["message"])[-1], data=data)
+        elif "id" in fields:
+            yield Event(id=fields["id"][-1], name="", data={})
         fields = {}
 
 

@@ -70,6 +70,15 @@ def test_following_a_log_prints_each_line_once_as_it_comes(stack, background, tm
     assert follower.log().splitlines() == [f"a | {line}" for line in ["early", *range(1, 3001)]]
 
 
+def test_a_finished_flows_logs_come_whole_or_from_their_ends(stack, cli):
+    flow = stack.run(
+        [shell("long", "seq 1500"), shell("short", "seq 2", depends_on="long"), shell("mute", "true")]
+    )
+    lines = [*(f"long | {n + 1}" for n in range(1500)), "short | 1", "short | 2"]
+    assert cli("logs", flow.id).splitlines() == lines
+    assert cli("logs", flow.id, "--tail", "3").splitlines() == lines[-5:]
+
+
 def test_interrupting_a_run_on_a_server_cancels_the_flow(stack, background, tmp_path):
     (tmp_path / "flow.json").write_text(json.dumps([shell("a", "sleep 300")]))
     queue = stack.queue()

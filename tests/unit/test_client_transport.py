@@ -110,6 +110,12 @@ def test_events_resume_after_the_last_whole_one(server):
     assert server.received[-2][1]["Last-Event-ID"] == "1"
 
 
+def test_events_from_now_resume_from_that_moment(server):
+    server.replies = [(200, b"id: 7\n: ping\n\n"), (200, {"state": "running"}), (200, b""), (200, FLOW)]
+    assert list(server.client.events("f", after="now")) == []
+    assert [headers["Last-Event-ID"] for _, headers, _ in server.received[::2]] == ["now", "7"]
+
+
 def test_events_parse_however_they_are_cut():
     stream = ': ping\r\n\r\nid: 7\nevent: task_state\ndata: {"a":\ndata: "é\u2028"}\n\n'.encode()
     for size in (1, 3, len(stream)):
