@@ -18,7 +18,8 @@ x-admin-environment: &admin-environment
 
 x-health: &health
   interval: 30s
-  timeout: 15s
+  # A check starts Python, which takes its turn with the tasks on a busy host.
+  timeout: 60s
   start_period: 60s
 
 x-part: &part

@@ -1,9 +1,13 @@
 # One image for every part. From the repository's root: docker build -f deploy/Dockerfile -t skirret .
 FROM docker.io/library/python:3.13-slim AS build
 COPY . /src
-RUN python -m venv /opt/skirret && /opt/skirret/bin/pip install --no-cache-dir "/src[s3]"
+# The versions that the tests ran with. Only dev.txt pins the extra too.
+RUN python -m venv /opt/skirret \
+    && /opt/skirret/bin/pip install --no-cache-dir --constraint /src/requirements/dev.txt "/src[s3]"
 
 FROM docker.io/library/python:3.13-slim
+# The base image has no bytecode, and our user may not write any: each start and health check would compile it.
+RUN python -m compileall -q -x '/tests?/' /usr/local/lib
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends curl git openssh-client \
     && rm -rf /var/lib/apt/lists/* \

@@ -1,6 +1,6 @@
 # Needs KEDA and the Prometheus Operator. The backlog lives in the store, and Celery's lists hold only a
 # small window of it, so workers scale on the API's metric: one more pod for each 8 ready tasks.
-# Every API replica reports the same figure, hence `max`. A route with no series has no backlog.
+# Every API replica reports the same figure, hence `max`.
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:

@@ -30,5 +30,5 @@ spec:
           readinessProbe:
             exec:
               command: [python, -m, skirret.health, coordinator]
-            periodSeconds: 30
-            timeoutSeconds: 15
+            periodSeconds: 60
+            timeoutSeconds: 60

@@ -49,8 +49,8 @@ spec:
           readinessProbe:
             exec:
               command: [python, -m, skirret.health, worker]
-            periodSeconds: 30
-            timeoutSeconds: 15
+            periodSeconds: 60
+            timeoutSeconds: 60
           volumeMounts:
             - {name: socket, mountPath: /run/engine}
       volumes:

@@ -45,8 +45,8 @@ items:
               readinessProbe:
                 exec:
                   command: [python, -m, skirret.health, worker]
-                periodSeconds: 30
-                timeoutSeconds: 15
+                periodSeconds: 60
+                timeoutSeconds: 60
 
   - apiVersion: apps/v1
     kind: Deployment

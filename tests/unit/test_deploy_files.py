@@ -40,7 +40,8 @@ def test_only_the_api_and_flower_hold_the_admin_key_and_a_port():
 def test_the_image_is_built_from_every_package_and_is_not_root():
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
-    assert {f"!{name}" for name in packages} <= set((DEPLOY / "Dockerfile.dockerignore").read_text().split())
+    needed = {f"!{name}" for name in (*packages, project["project"]["readme"], "requirements")}
+    assert needed <= set((DEPLOY / "Dockerfile.dockerignore").read_text().split())
     assert int(re.findall(r"^USER (\d+)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[-1]) > 0
 
 
