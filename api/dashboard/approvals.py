@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from api.dashboard.wording import question_of
 from api.routing import Call
 from orchestrator.access.permissions import ACK, READ, queue_resource
 from orchestrator.errors import NotFound
@@ -36,5 +37,5 @@ def pending_approvals(call: Call, *, of_flow: str | None = None) -> Iterator[App
             flow = flows[flow_id] = flows.get(flow_id) or call.store.flows.get(flow_id)
             if may(call, READ, flow):
                 task = call.store.tasks.get(flow_id, task_id)
-                if task.waiting_for == "approval":
+                if question_of(task):
                     yield Approval(flow, task, may(call, ACK, flow))

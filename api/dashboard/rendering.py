@@ -54,6 +54,7 @@ def _environment() -> Environment:
         "grouped": "{:,}".format,
         "look": wording.look_of,
         "plain": wording.as_a_terminal_leaves_it,
+        "question": wording.question_of,
         "rfc3339": rfc3339,
         "segment": lambda text: quote(text, safe=""),
         "shown": wording.as_shown,

@@ -4,7 +4,7 @@ import json
 import re
 
 from orchestrator.model.base import Json
-from orchestrator.model.views import TaskOutline
+from orchestrator.model.views import TaskOutline, TaskView
 
 # Each has an icon and a colour of the same name. Bars and legends keep this order.
 LOOKS = {
@@ -29,6 +29,12 @@ def look_of(task: TaskOutline) -> str:
     if task.waiting_for == "approval":
         return "approval"
     return task.state if task.state == "ready" or task.status == "completed" else task.status
+
+
+def question_of(task: TaskView) -> str | None:
+    """What it asks a person to approve. Its output is read after its state, and may already be the answer."""
+    asks = task.waiting_for == "approval" and isinstance(task.output, dict) and "code" in task.output
+    return task.output.get("message") if asks else None
 
 
 def counted(number: int, noun: str) -> str:

@@ -6,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.waiting import require
 
-PATIENCE_MILLIS = 45_000
+PATIENCE_MILLIS = 12_000
 
 
 @contextlib.contextmanager
@@ -36,3 +36,35 @@ def visiting(browser, url, key=None, **options):
             assert context.request.post("/api/v1/session", data={"key": key}).ok
         yield context.new_page()
     assert not faults, "\n".join(faults)
+
+
+def button(within, name):
+    return within.get_by_role("button", name=name, exact=True)
+
+
+def node(page, description):
+    """In the graph. A task is `ID: State`, and a group `NAME: 3 tasks, 2 succeeded, 1 failed`."""
+    return page.locator(".graph").get_by_role("button", name=description, exact=True)
+
+
+def flow_state(page):
+    return page.locator("#summary .badge")
+
+
+def shell(id, command="true", *depends_on, **fields):
+    return {
+        "id": id,
+        "executor": "shell",
+        "config": {"command": command},
+        "depends_on": list(depends_on),
+        **fields,
+    }
+
+
+def bare(id, executor="noop", *depends_on, **config):
+    return {"id": id, "executor": executor, "config": config, "depends_on": list(depends_on)}
+
+
+def until_exists(path):
+    """A command that ends when the test says so."""
+    return f"until [ -e '{path}' ]; do sleep 0.05; done"

@@ -17,7 +17,7 @@ export function duration(millis) {
 
 /** Whole seconds while the clock runs, so that the figure does not flicker. */
 export function elapsed(start, end) {
-  return end ? duration(end - start) : duration(Math.max(1, Math.round((now() - start) / 1000)) * 1000);
+  return end ? duration(end - start) : duration(Math.max(1, Math.floor((now() - start) / 1000)) * 1000);
 }
 
 function relative(moment) {

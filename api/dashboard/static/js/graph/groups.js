@@ -73,8 +73,11 @@ function linked(nodes) {
 function folded(unlinked) {
   let nodes = linked(unlinked);
   const bundle = (kind, fewest, sameIn) => {
-    const parts = [...Map.groupBy(nodes, sameIn).values()];
-    if (parts.length > 1) nodes = linked(parts.flatMap((part) => (part.length < fewest ? part : bundled(kind, part))));
+    const parts = [...Map.groupBy(nodes, sameIn).values()].filter((part) => part.length >= fewest);
+    if (!parts.length || parts[0].length === nodes.length) return;
+    const bundles = new Map(parts.map((part) => [part[0], bundled(kind, part)]));
+    const taken = new Set(parts.flat());
+    nodes = linked(nodes.flatMap((node) => bundles.get(node) ?? (taken.has(node) ? [] : node)));
   };
   if (nodes.length > MOST_ALIKE) {
     const numbers = new Map(nodes.map((node, index) => [node, index]));

@@ -1,6 +1,7 @@
 // Gives every visible node a box. An open group is a frame around a layout of its own.
 
 import { layered } from "./layers.js";
+import { throughFrames } from "./ports.js";
 import { widthOf } from "./text.js";
 
 export const FRAME_HEAD = 34;
@@ -8,7 +9,7 @@ export const LABEL_MARGINS = 50;
 const FRAME_PADDING = 12;
 const TASK_HEIGHT = 48;
 const GROUP_HEIGHT = 66;
-const [NARROWEST, NARROWEST_GROUP, WIDEST] = [150, 184, 260];
+const [NARROWEST, NARROWEST_GROUP, WIDEST] = [150, 176, 260];
 const GRID_GAP = 10;
 const LONGEST_COLUMN = 6;
 
@@ -25,7 +26,7 @@ export function layOut(tree, downward) {
     }
   };
   flatten(whole, 0, 0);
-  return layout;
+  return { ...layout, edges: throughFrames(layout) };
 }
 
 function arrange(parent, tree, downward) {
@@ -43,7 +44,9 @@ function arrange(parent, tree, downward) {
 
 function inLayers(boxes, downward) {
   const turned = (first, second) => (downward ? [second, first] : [first, second]);
-  const extents = new Map(boxes.map(({ node, width, height }) => [node, turned(width, height)]));
+  // With as much room below a frame as its title takes above, its content lines up with its neighbours.
+  const below = (box) => (box.inner && !downward ? FRAME_HEAD - FRAME_PADDING : 0);
+  const extents = new Map(boxes.map((box) => [box.node, turned(box.width, box.height + below(box))]));
   const { length, breadth, slots, edges } = layered([...extents.keys()], (node) => {
     const [length, breadth] = extents.get(node);
     return { length, breadth };
@@ -53,7 +56,9 @@ function inLayers(boxes, downward) {
     [box.x, box.y] = turned(slot.along, slot.centre - slot.breadth / 2);
   }
   for (const edge of edges) edge.points = edge.points.map((point) => turned(...point));
-  const [width, height] = turned(length, breadth);
+  const [width] = turned(length, breadth);
+  const lowest = edges.flatMap(({ points }) => points).reduce((most, [, y]) => Math.max(most, y), 0);
+  const height = Math.max(lowest, ...boxes.map((box) => box.y + box.height));
   return { width, height, boxes, edges };
 }
 

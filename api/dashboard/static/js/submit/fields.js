@@ -14,7 +14,7 @@ export class Reading {
   problems = [];
 }
 
-export const formOf = (root) => field(root, { root, depth: 0, label: "Parameters", isRequired: true, isBare: true });
+export const formOf = (root) => field(root, { root, depth: 0, label: "Parameters", initial: {}, isBare: true });
 
 /** `options` has `root`, `depth`, `label`, `initial` and `isRequired`; `isBare` leaves a group's frame out. */
 function field(written, options) {
@@ -22,7 +22,7 @@ function field(written, options) {
   const kind = kindOf(schema, options.root);
   const initial = options.initial === undefined ? schema.default : options.initial;
   const id = `field-${++ids}`;
-  const notes = [schema.description, ...(kind in INPUTS ? limitsOf(schema).map((limit) => `Must be ${limit}.`) : [])];
+  const notes = [schema.description, limitsOf(schema)];
   const help = html("p", { class: "quiet prose", id: `${id}-help` }, notes.filter(Boolean).join(" "));
   const mistake = html("p", { class: "mistake", id: `${id}-mistake` });
   const name = [options.label, options.isRequired && !options.isItem && !schema.nullable && html("span", { class: "required", "aria-hidden": "true" }, "required")];
@@ -35,7 +35,8 @@ function field(written, options) {
     read(place, reading) {
       reading.fields.set(place, element);
       try {
-        return read(place, reading) ?? emptied;
+        const value = read(place, reading);
+        return value === undefined ? emptied : value;
       } catch ({ message }) {
         reading.problems.push({ place, message });
       }
@@ -47,7 +48,6 @@ function single(kind, schema, initial, { isRequired, isItem }, { id, name, help,
   const { element: control, read } = INPUTS[kind](schema, initial, isRequired);
   Object.assign(control, { id, required: Boolean(isRequired) && kind !== "flag" && !schema.nullable });
   control.setAttribute("aria-describedby", `${help.id} ${mistake.id}`);
-  if (!schema.nullable && schema.default != null && "placeholder" in control && kind === "text") control.placeholder = schema.default;
   const label = html("label", { for: id, class: isItem && kind !== "flag" && "unseen" }, name);
   const parts = kind === "flag" ? [html("div", { class: "check" }, control, label), help] : [label, help, control];
   return { element: html("div", { class: "field" }, parts, mistake), read };
@@ -57,14 +57,16 @@ function single(kind, schema, initial, { isRequired, isItem }, { id, name, help,
 function several(kind, schema, initial, options, { name, help, mistake }) {
   const hasRows = kind === "list" || kind === "map";
   const isNeeded = options.isRequired || initial != null;
-  const isOptional = schema.nullable || (!isNeeded && !hasRows) || options.depth > DEEPEST_UNASKED;
+  const isDeep = options.depth > DEEPEST_UNASKED;
+  const isOptional = !options.isBare && (schema.nullable || (!isNeeded && !hasRows) || isDeep);
   const holder = html("div", { class: "members" });
   const build = () => {
-    const built = GROUPS[kind](schema, initial ?? undefined, { root: options.root, depth: options.depth + 1, label: options.label });
+    const { root, depth, label, isRequired } = options;
+    const built = GROUPS[kind](schema, initial ?? undefined, { root, depth: depth + 1, label, isRequired });
     holder.append(...built.elements);
     return built;
   };
-  let group = !isOptional || initial != null ? build() : null;
+  let group = !isOptional || (initial != null && !isDeep) ? build() : null;
   const change = () => {
     group ??= build();
     holder.hidden = !tick.checked;
@@ -152,7 +154,7 @@ function list(schema, initial, options) {
     const item = field(schema.items, { ...options, label: `${options.label} item`, initial: value, isRequired: true, isItem: true });
     return { elements: [item.element], item };
   };
-  const initials = Array.isArray(initial) ? initial : Array.from({ length: Math.min(schema.minItems ?? 0, 1) });
+  const initials = Array.isArray(initial) ? initial : Array.from({ length: options.isRequired ? 1 : 0 });
   const { elements, all } = rows(initials, rowOf, options, { most: schema.maxItems, isOrdered: true });
   const read = (place, reading) => {
     const values = [];

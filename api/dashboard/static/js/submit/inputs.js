@@ -1,24 +1,23 @@
 // Controls for single values. `read` gives undefined for an empty one, and throws what is wrong with its text.
 
 import { html } from "../dom.js";
-
-const shown = (value) => (typeof value === "string" ? value : JSON.stringify(value));
+import { numberOf, readJson, shown } from "./schema.js";
 
 function text(schema, initial) {
   // A text area, since an input would drop the newlines of a default or of what is pasted.
-  const element = html("textarea", { rows: 1, spellcheck: "false", autocapitalize: "off" }, initial ?? "");
+  const placeholder = !schema.nullable && schema.default;
+  const element = html("textarea", { rows: 1, placeholder, spellcheck: "false", autocapitalize: "off" }, initial ?? "");
   return { element, read: () => element.value || undefined };
 }
 
 function number(schema, initial) {
   const isWhole = schema.type === "integer";
-  const element = html("input", { value: initial, placeholder: isWhole ? "whole number" : "number", class: "number" });
+  const element = html("input", { value: initial != null && shown(initial), placeholder: isWhole ? "whole number" : "number", class: "number" });
   const read = () => {
     const typed = element.value.trim();
     if (!typed) return undefined;
     if (!Number.isFinite(Number(typed))) throw new Error(`must be a ${element.placeholder}`);
-    // A double would round the last digits of a long one.
-    return /^-?\d{16,}$/.test(typed) && JSON.rawJSON ? JSON.rawJSON(`${BigInt(typed)}`) : Number(typed);
+    return numberOf(typed);
   };
   return { element, read };
 }
@@ -43,7 +42,7 @@ function json(schema, initial) {
   const element = html("textarea", { class: "mono", rows: 3, placeholder: "JSON", spellcheck: "false" }, written);
   const read = () => {
     try {
-      return element.value.trim() ? JSON.parse(element.value) : undefined;
+      return element.value.trim() ? readJson(element.value) : undefined;
     } catch (error) {
       throw new Error(`must be JSON: ${error.message}`);
     }

@@ -3,6 +3,14 @@
 const MOST_REFERENCES = 32;
 const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
+export const shown = (value) => (typeof value === "string" ? value : JSON.stringify(value));
+
+/** A double would round the last digits of a long whole number, so that is kept as it was written. */
+export const numberOf = (text) => (/^-?\d{16,}$/.test(text) && JSON.rawJSON ? JSON.rawJSON(`${BigInt(text)}`) : Number(text));
+
+export const readJson = (text) =>
+  JSON.parse(text, (_, value, context) => (typeof value === "number" && context ? numberOf(context.source) : value));
+
 function pointedAt(root, reference) {
   if (reference !== "#" && !reference.startsWith("#/")) return {};
   const steps = decodeURIComponent(reference).split("/").slice(1);
@@ -72,8 +80,9 @@ export function kindOf(schema, root) {
 /** The limits on a value, in words. */
 export function limitsOf(schema) {
   const wordings = {
-    minimum: "at least", exclusiveMinimum: "more than", maximum: "at most", exclusiveMaximum: "less than",
-    multipleOf: "a multiple of", pattern: "matching",
+    minimum: "be at least", exclusiveMinimum: "be more than", maximum: "be at most", exclusiveMaximum: "be less than",
+    multipleOf: "be a multiple of", pattern: "match",
   };
-  return Object.entries(wordings).filter(([rule]) => rule in schema).map(([rule, words]) => `${words} ${schema[rule]}`);
+  const limits = Object.keys(wordings).filter((rule) => rule in schema).map((rule) => `${wordings[rule]} ${shown(schema[rule])}`);
+  return limits.length ? `Must ${limits.join(" and ").replaceAll("and be ", "and ")}.` : "";
 }

@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { Reading, formOf } from "./fields.js";
+import { readJson } from "./schema.js";
 import { submitFlow } from "./sending.js";
 
 const form = document.getElementById("tool");
@@ -29,7 +30,7 @@ const STARTS = {
 };
 
 const start = fractal ? formOf(STARTS[fractal]) : null;
-const parameters = formOf(JSON.parse(schema));
+const parameters = formOf(readJson(schema));
 
 function read() {
   const reading = new Reading();
