@@ -6,14 +6,14 @@ export class Refusal extends Error {
   }
 }
 
+/** For a request, or the reading of its answer, that the network has failed. */
+export function unanswered() {
+  throw new Refusal(0, { message: "The server does not answer." });
+}
+
 /** The response, if it is a success. A status of 0 means that no answer came. */
 export async function request(path, options = {}) {
-  let response;
-  try {
-    response = await fetch(path, options);
-  } catch {
-    throw new Refusal(0, { message: "The server does not answer." });
-  }
+  const response = await fetch(path, options).catch(unanswered);
   if (response.ok) return response;
   const unexplained = { message: `The server answered with status ${response.status}.` };
   throw new Refusal(response.status, await response.json().catch(() => unexplained));

@@ -1,6 +1,6 @@
 // One flow. The address holds the view and the open task; the server draws the summary and the task's panel.
 
-import { request } from "../api.js";
+import { request, unanswered } from "../api.js";
 import { html, icon, morphChildren } from "../dom.js";
 import { applyState } from "../graph/tasks.js";
 import { Tree } from "../graph/tree.js";
@@ -77,7 +77,7 @@ function attachLog() {
 }
 
 async function loadOutline() {
-  tree.load(await (await request(`/api/v1/flows/${flowId}/outline`)).json());
+  tree.load(await (await request(`/api/v1/flows/${flowId}/outline`)).json().catch(unanswered));
 }
 
 async function take(events) {

@@ -1,6 +1,6 @@
 // A flow's events. EventSource would tell neither a refusal's status nor that the pings have stopped.
 
-import { request } from "../api.js";
+import { Refusal, request, unanswered } from "../api.js";
 import { reportConnection } from "../live.js";
 import { pause, untilVisible } from "../pacing.js";
 
@@ -27,6 +27,8 @@ export async function follow(flowId, cursor, hasEnded, take) {
       }
       if (!hasEnded) trouble = new Error("The stream closed before the flow ended.");
     } catch (error) {
+      // A fault in the page itself must not pass for a lost connection.
+      if (!(error instanceof Refusal)) reportError(error);
       trouble = error;
     }
     hangUp.abort();
@@ -47,14 +49,16 @@ async function* batches(address, hangUp) {
   const response = await unlessSilent(request(address, { signal: hangUp.signal }));
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
-  for (let read; !(read = await unlessSilent(reader.read())).done; ) {
+  for (let read; !(read = await unlessSilent(reader.read().catch(unanswered))).done; ) {
     const frames = (unfinished + read.value).split("\n\n");
     unfinished = frames.pop();
-    yield frames.filter((frame) => !frame.startsWith(":")).map(eventOf);
+    yield frames.flatMap(eventsIn);
   }
 }
 
-function eventOf(frame) {
-  const field = (name) => frame.split("\n").find((line) => line.startsWith(`${name}: `)).slice(name.length + 2);
-  return { id: field("id"), name: field("event"), data: JSON.parse(field("data")) };
+/** A frame without data is no event: a ping, or the opening one, which repeats the cursor that was sent. */
+function eventsIn(frame) {
+  const field = (name) => frame.split("\n").find((line) => line.startsWith(`${name}: `))?.slice(name.length + 2);
+  const data = field("data");
+  return data ? [{ id: field("id"), name: field("event"), data: JSON.parse(data) }] : [];
 }
