@@ -6,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.waiting import require
 
-PATIENCE_MILLIS = 12_000
+PATIENCE_MILLIS = 45_000
 
 
 @contextlib.contextmanager

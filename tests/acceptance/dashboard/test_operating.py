@@ -95,6 +95,7 @@ def test_queues_and_schedules_change_in_place(page, stack):
     page.goto("/queues")
     row = page.locator(f"tr[data-key={queue}]")
     button(row, "Pause").click()
+    expect(button(row, "Resume")).to_be_visible()
     row.get_by_label("Concurrency").fill("3")
     flow = stack.submit({"tasks": [shell("a")]}, queue)
     # What is being typed outlasts a refresh.

@@ -2,10 +2,12 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import bare, button, flow_state, node
 from tests.support.form_tool import SEGMENT
+from tests.support.stack import running_stack
 from tests.support.tools import install_task_package
 
 WRONG = """\
@@ -17,6 +19,13 @@ tasks:
     executor: noop
     depends_on: frist
 """
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    """Not the shared one: tools' names are global, and other tests register the same package."""
+    with running_stack(tmp_path_factory.mktemp("stack")) as stack:
+        yield stack
 
 
 def opened_flow(page, stack):
@@ -123,7 +132,6 @@ def test_a_tools_form_covers_its_schema(page, stack):
         "region": {"corner": [3, 4], "inside": None},
         "offsets": {"z": -1},
     }
-    stack.http.delete("/api/v1/tools/cells:segment")
 
 
 def test_a_fractal_task_runs_from_its_form(page, stack, tmp_path):
