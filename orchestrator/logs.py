@@ -42,6 +42,9 @@ def configure_logging(settings: Settings) -> None:
     # Below `warning`, libraries log URLs and headers, which may hold secrets.
     logging.basicConfig(handlers=[handler], level=max(level, logging.WARNING), force=True)
     logging.captureWarnings(True)
+    # No line shows its caller, thread or process, and finding them would cost every attempt.
+    logging._srcfile = None
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     for package in OWN_PACKAGES:
         logging.getLogger(package).setLevel(level)
 

@@ -26,7 +26,7 @@ class Grant:
 class Tokens:
     def __init__(self, connection: Connection, installation: Installation) -> None:
         self._connection = connection
-        self._key = installation.signing_key.encode()
+        self._keyed = hmac.new(installation.signing_key.encode(), digestmod="sha256")
 
     def issue(self, grant: Grant) -> str:
         payload = _text(encode([grant.flow_id, grant.task_id, grant.attempt]).encode())
@@ -51,7 +51,9 @@ class Tokens:
         return record.attempt == grant.attempt and record.phase in ACTIVE
 
     def _sign(self, purpose: Purpose, payload: str) -> str:
-        return _text(hmac.digest(self._key, f"{purpose}.{payload}".encode(), "sha256")[:18])
+        signer = self._keyed.copy()
+        signer.update(f"{purpose}.{payload}".encode())
+        return _text(signer.digest()[:18])
 
 
 def _text(data: bytes) -> str:

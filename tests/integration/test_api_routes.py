@@ -65,7 +65,7 @@ def test_a_bad_queue_config_lists_every_problem(api):
     assert "line 1" in broken.json["message"]
 
 
-@pytest.mark.parametrize("content_type", [None, "application/x-www-form-urlencoded", "multipart/form-data"])
+@pytest.mark.parametrize("content_type", [None, "application/x-www-form-urlencoded", "text/plain"])
 def test_a_body_reads_the_same_whatever_its_content_type(api, content_type):
     text = "tasks:\r\n  - {id: a, executor: shell, config: {command: 'echo a=1&b'}}\r\n"
     flow = api.created(

@@ -1,9 +1,10 @@
 """Chooses, for blobs and artifacts alike, between the file store itself and the API."""
 
+import stat
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -36,6 +37,7 @@ class WorkerFiles:
         self._settings = settings
         self._store = store
         self._files = FileStore(settings)
+        self._stored_folder = lru_cache(64)(self._files.artifacts)
         self._direct = False
         self._next_check = 0.0
 
@@ -55,10 +57,12 @@ class WorkerFiles:
     def checkout(self, flow: FlowView) -> Checkout:
         """The flow's artifact directory, at least as recent as `flow.artifacts_revision`."""
         if self._files.directory is not None and self._is_direct():
-            folder = self._files.artifacts(flow.id)
+            folder = self._stored_folder(flow.id)
             assert isinstance(folder, DiskFolder)
-            make_directory(folder.path)
-            return Checkout(folder.path, partial(self._commit_in_place, flow, folder, _modified(folder.path)))
+            if (modified := _modified(folder.path)) is None:
+                make_directory(folder.path)
+                modified = _modified(folder.path)
+            return Checkout(folder.path, partial(self._commit_in_place, flow, folder, modified))
         mirror = Mirror(self._mirrors / flow.id)
         origin = partial(self._origin, flow)
         self._patiently(partial(mirror.pull, origin, flow.artifacts_revision))
@@ -130,7 +134,9 @@ class WorkerFiles:
 
 
 def _modified(path: Path) -> int | None:
+    """None unless it is a directory."""
     try:
-        return path.lstat().st_mtime_ns
+        status = path.lstat()
     except OSError:
         return None
+    return status.st_mtime_ns if stat.S_ISDIR(status.st_mode) else None
