@@ -25,7 +25,7 @@ from skirret.client.records import (
     TaskStatus,
     Validation,
 )
-from skirret.client.resource import API, Document, Json, JsonObject, encode
+from skirret.client.resource import API, PAGE_SIZE, Document, Json, JsonObject, Page, encode, read_pages
 from skirret.client.schedules import Schedules
 from skirret.client.tools import Tools
 from skirret.client.transport import Transport, segment
@@ -33,7 +33,6 @@ from skirret.client.workflows import Workflows
 from skirret.errors import Unavailable, Unreachable, WaitTimeout
 from skirret.local import find_server
 
-_PAGE = 1000
 _LONG_POLL_SECS = 30
 
 
@@ -92,7 +91,7 @@ class Client:
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         path, params = f"{queue_path(queue)}/flows", {"backend": backend}
         answer = self._transport.request("POST", path, params=params, data=encode(flow), headers=headers)
-        return Flow.model_validate(answer)
+        return Flow.from_answer(answer)
 
     def run(
         self,
@@ -113,7 +112,7 @@ class Client:
         answer = self._transport.request(
             "POST", f"{API}/validate", params=params, data=encode(flow), repeatable=True
         )
-        return Validation.model_validate(answer)
+        return Validation.from_answer(answer)
 
     def wait(self, flow_id: str, timeout: float | None = None) -> FlowDetail:
         """The flow with its tasks, once it has ended. Raises WaitTimeout after `timeout` seconds."""
@@ -129,21 +128,22 @@ class Client:
             try:
                 params = {"tasks": False, "wait": round(seconds, 3)}
                 answer = self._transport.request("GET", flow_path(flow_id), params=params, patience=seconds)
-                if answer["state"] != "running":
-                    return Flow.model_validate(answer)
-                outage.over()
             except (Unreachable, Unavailable) as error:
                 outage.sit_out(error)
+            else:
+                if (flow := Flow.from_answer(answer)).state != "running":
+                    return flow
+                outage.over()
             seconds = min(deadline - time.monotonic(), _LONG_POLL_SECS)
             if seconds <= 0:
                 raise WaitTimeout(f"Flow {flow_id} has not ended after {timeout:g} s.")
 
     def flow(self, flow_id: str) -> FlowDetail:
-        return FlowDetail.model_validate(self._transport.request("GET", flow_path(flow_id)))
+        return FlowDetail.from_answer(self._transport.request("GET", flow_path(flow_id)))
 
     def status(self, flow_id: str) -> Flow:
         """The flow without its tasks."""
-        return Flow.model_validate(self.request("GET", flow_path(flow_id), params={"tasks": False}))
+        return Flow.from_answer(self.request("GET", flow_path(flow_id), params={"tasks": False}))
 
     def flows(
         self,
@@ -157,10 +157,10 @@ class Client:
         """Newest first."""
         path = f"{queue_path(queue) if queue else API}/flows"
         found: list[Flow] = []
-        while wanted := min(limit - len(found), _PAGE):
+        while wanted := min(limit - len(found), PAGE_SIZE):
             params = {"state": state, "name": name, "limit": wanted, "offset": offset + len(found)}
-            page = self.request("GET", path, params=params)
-            found += map(Flow.model_validate, page)
+            page = Flow.list_from_answer(self.request("GET", path, params=params))
+            found += page
             if len(page) < wanted:
                 break
         return found
@@ -171,30 +171,31 @@ class Client:
     def retry(self, flow_id: str, rerun: Sequence[str] = ()) -> Flow:
         """Runs again what failed or was cancelled, and the tasks in `rerun` with all that follows them."""
         body = {"from": [rerun] if isinstance(rerun, str) else list(rerun)}
-        return Flow.model_validate(self.request("POST", f"{flow_path(flow_id)}/retry", json=body))
+        return Flow.from_answer(self.request("POST", f"{flow_path(flow_id)}/retry", json=body))
 
     def task(self, flow_id: str, task_id: str) -> Task:
-        return Task.model_validate(self.request("GET", _task_path(flow_id, task_id)))
+        return Task.from_answer(self.request("GET", _task_path(flow_id, task_id)))
 
     def tasks(self, flow_id: str, *, status: TaskStatus | None = None, tool: str | None = None) -> list[Task]:
-        found = self._pages(f"{flow_path(flow_id)}/tasks", {"status": status, "tool": tool})
-        return [Task.model_validate(each) for each in found]
+        found = read_pages(self._transport, f"{flow_path(flow_id)}/tasks", {"status": status, "tool": tool})
+        return [Task.from_answer(each) for each in found]
 
     def outline(self, flow_id: str) -> list[TaskOutline]:
         """Every task's state and dependencies, without the bulk of their outputs."""
         found = self.request("GET", f"{flow_path(flow_id)}/outline")
-        return [TaskOutline.model_validate(each) for each in found]
+        return TaskOutline.list_from_answer(found)
 
     def logs(self, flow_id: str, task_id: str, *, offset: int = 0) -> Iterator[LogEntry]:
         """The log as it stands, over all attempts, fetched page by page. `offset=-20` gives the last 20."""
         path = f"{_task_path(flow_id, task_id)}/log"
         if offset < 0:
             offset = max(self.log_length(flow_id, task_id) + offset, 0)
-        return map(LogEntry.model_validate, self._pages(path, {}, offset))
+        return map(LogEntry.from_answer, read_pages(self._transport, path, {}, offset))
 
     def log_length(self, flow_id: str, task_id: str) -> int:
         """How many entries the log has now."""
-        return int(self.request("GET", f"{_task_path(flow_id, task_id)}/log", params={"limit": 1})["count"])
+        answer = self.request("GET", f"{_task_path(flow_id, task_id)}/log", params={"limit": 1})
+        return Page.from_answer(answer).count
 
     def events(self, flow_id: str, *, after: str | None = None, logs: bool = True) -> Iterator[Event]:
         """The flow's history and then its news, each event once, until the flow ends."""
@@ -252,7 +253,7 @@ class Client:
         download(self._transport, f"{flow_path(flow_id)}/export", destination, params)
 
     def workers(self) -> Fleet:
-        return Fleet.model_validate(self.request("GET", f"{API}/workers"))
+        return Fleet.from_answer(self.request("GET", f"{API}/workers"))
 
     def ready(self) -> bool:
         """Whether the server and its store can take work."""
@@ -277,14 +278,6 @@ class Client:
     ) -> Json:
         """Calls any route, such as `/openapi.json`, and returns its JSON."""
         return self._transport.request(method.upper(), path, params=params, json=json, data=data)
-
-    def _pages(self, path: str, params: Mapping[str, object], offset: int = 0) -> Iterator[JsonObject]:
-        while True:
-            page = self.request("GET", path, params={**params, "limit": _PAGE, "offset": offset})
-            yield from page["results"]
-            offset += len(page["results"])
-            if not page["results"] or offset >= page["count"]:
-                return
 
     def _approval_code(self, flow_id: str, task_id: str) -> str | None:
         output = self.task(flow_id, task_id).output

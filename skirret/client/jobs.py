@@ -1,13 +1,10 @@
 """`Client.jobs`: VTK's routes, for a key that has only `vtk:` permissions."""
 
 import uuid
-from collections.abc import Mapping
 
 from skirret.client.records import Flow, LogEntry, Task, TaskStatus
-from skirret.client.resource import Document, Json, JsonObject, Resource, encode
+from skirret.client.resource import Document, Json, Page, Resource, encode, read_pages
 from skirret.client.transport import segment
-
-_PAGE = 1000
 
 
 class Job(Flow):
@@ -42,34 +39,26 @@ class Jobs(Resource):
             data=encode(job),
             headers={"Idempotency-Key": idempotency_key or uuid.uuid4().hex},
         )
-        return Job.model_validate(answer)
+        return Job.from_answer(answer)
 
     def get(self, organization: str, job_id: str) -> Job:
-        return Job.model_validate(self._transport.request("GET", _jobs_path(organization, job_id)))
+        return Job.from_answer(self._transport.request("GET", _jobs_path(organization, job_id)))
 
     def tasks(
         self, organization: str, job_id: str, *, status: TaskStatus | None = None, tool: str | None = None
     ) -> list[JobTask]:
-        found = self._all(_jobs_path(organization, job_id, "tasks"), {"status": status, "tool": tool})
-        return [JobTask.model_validate(each) for each in found]
+        found = read_pages(
+            self._transport, _jobs_path(organization, job_id, "tasks"), {"status": status, "tool": tool}
+        )
+        return [JobTask.from_answer(each) for each in found]
 
     def task(self, organization: str, job_id: str, task_id: str) -> JobTask:
         path = _jobs_path(organization, job_id, "tasks", task_id)
-        return JobTask.model_validate(self._transport.request("GET", path))
+        return JobTask.from_answer(self._transport.request("GET", path))
 
     def log(self, organization: str, job_id: str, task_id: str) -> list[LogEntry]:
-        found = self._all(_jobs_path(organization, job_id, "tasks", task_id, "log"), {})
-        return [LogEntry.model_validate(each) for each in found]
-
-    def _all(self, path: str, params: Mapping[str, object]) -> list[JsonObject]:
-        found: list[JsonObject] = []
-        while True:
-            page = self._transport.request(
-                "GET", path, params={**params, "limit": _PAGE, "offset": len(found)}
-            )
-            found += page["results"]
-            if not page["results"] or len(found) >= page["count"]:
-                return found
+        found = read_pages(self._transport, _jobs_path(organization, job_id, "tasks", task_id, "log"), {})
+        return [LogEntry.from_answer(each) for each in found]
 
     def list(
         self, organization: str, *, status: str | None = None, limit: int = 100, offset: int = 0
@@ -77,4 +66,4 @@ class Jobs(Resource):
         """Newest first."""
         params = {"status": status, "limit": limit, "offset": offset}
         page = self._transport.request("GET", _jobs_path(organization), params=params)
-        return [Job.model_validate(each) for each in page["results"]]
+        return Job.list_from_answer(Page.from_answer(page).results)

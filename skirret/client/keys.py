@@ -36,10 +36,10 @@ class Keys(Resource):
         organization: str = "default",
     ) -> IssuedKey:
         body = {"name": name, "organization": organization, "permissions": [dict(p) for p in permissions]}
-        return IssuedKey.model_validate(self._transport.request("POST", f"{API}/keys", json=body))
+        return IssuedKey.from_answer(self._transport.request("POST", f"{API}/keys", json=body))
 
     def revoke(self, key_id: str) -> None:
         self._transport.request("DELETE", f"{API}/keys/{segment(key_id)}")
 
     def list(self) -> list[Key]:
-        return [Key.model_validate(each) for each in self._transport.request("GET", f"{API}/keys")]
+        return Key.list_from_answer(self._transport.request("GET", f"{API}/keys"))

@@ -31,14 +31,14 @@ class Queues(Resource):
         self, queue_id: str, config: Mapping[str, Json] | None = None, *, organization: str = "default"
     ) -> Queue:
         body = {"id": queue_id, "config": dict(config or {}), "organization": organization}
-        return Queue.model_validate(self._transport.request("POST", f"{API}/queues", json=body))
+        return Queue.from_answer(self._transport.request("POST", f"{API}/queues", json=body))
 
     def get(self, queue_id: str) -> Queue:
-        return Queue.model_validate(self._transport.request("GET", queue_path(queue_id)))
+        return Queue.from_answer(self._transport.request("GET", queue_path(queue_id)))
 
     def load(self, queue_id: str) -> QueueLoad:
         """How much work the queue has now."""
-        return QueueLoad.model_validate(self._transport.request("GET", f"{queue_path(queue_id)}/load"))
+        return QueueLoad.from_answer(self._transport.request("GET", f"{queue_path(queue_id)}/load"))
 
     def update(self, queue_id: str, config: Mapping[str, Json]) -> Queue:
         """Merges `config` into the queue's; None resets a field. Running flows feel it at once."""
@@ -54,7 +54,7 @@ class Queues(Resource):
         self._transport.request("DELETE", queue_path(queue_id))
 
     def list(self) -> list[Queue]:
-        return [Queue.model_validate(each) for each in self._transport.request("GET", f"{API}/queues")]
+        return Queue.list_from_answer(self._transport.request("GET", f"{API}/queues"))
 
     def _patch(self, queue_id: str, change: JsonObject) -> Queue:
-        return Queue.model_validate(self._transport.request("PATCH", queue_path(queue_id), json=change))
+        return Queue.from_answer(self._transport.request("PATCH", queue_path(queue_id), json=change))

@@ -39,10 +39,10 @@ class Schedules(Resource):
     ) -> Schedule:
         body = {"cron": cron, "flow": flow, "name": name, "timezone": timezone, "enabled": enabled}
         answer = self._transport.request("POST", f"{queue_path(queue)}/schedules", json=body)
-        return Schedule.model_validate(answer)
+        return Schedule.from_answer(answer)
 
     def get(self, schedule_id: str) -> Schedule:
-        return Schedule.model_validate(self._transport.request("GET", _path(schedule_id)))
+        return Schedule.from_answer(self._transport.request("GET", _path(schedule_id)))
 
     def update(
         self,
@@ -57,14 +57,14 @@ class Schedules(Resource):
         """Changes what is given, and keeps the rest."""
         given = {"cron": cron, "flow": flow, "name": name, "timezone": timezone, "enabled": enabled}
         body = {field: value for field, value in given.items() if value is not None}
-        return Schedule.model_validate(self._transport.request("PUT", _path(schedule_id), json=body))
+        return Schedule.from_answer(self._transport.request("PUT", _path(schedule_id), json=body))
 
     def delete(self, schedule_id: str) -> None:
         self._transport.request("DELETE", _path(schedule_id))
 
     def list(self, queue: str = "default") -> list[Schedule]:
         answer = self._transport.request("GET", f"{queue_path(queue)}/schedules")
-        return [Schedule.model_validate(each) for each in answer]
+        return Schedule.list_from_answer(answer)
 
 
 def _path(schedule_id: str) -> str:

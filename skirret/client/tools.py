@@ -40,21 +40,17 @@ def tool_path(name: str) -> str:
 
 class Tools(Resource):
     def add(self, definition: Document) -> AddedTool:
-        return AddedTool.model_validate(
-            self._transport.request("POST", f"{API}/tools", data=encode(definition))
-        )
+        return AddedTool.from_answer(self._transport.request("POST", f"{API}/tools", data=encode(definition)))
 
     def add_package(
         self, package: str, version: str, *, python: str, root: str, manifest: Mapping[str, Json]
     ) -> AddedPackage:
         """`python` and `root`, the directory of the manifest, are paths on the workers or the cluster."""
         body = {"package": package, "version": version, "python": python, "root": root, "manifest": manifest}
-        return AddedPackage.model_validate(self._transport.request("POST", f"{API}/tool-packages", json=body))
+        return AddedPackage.from_answer(self._transport.request("POST", f"{API}/tool-packages", json=body))
 
     def get(self, name: str, version: str | None = None) -> Tool:
-        return Tool.model_validate(
-            self._transport.request("GET", tool_path(name), params={"version": version})
-        )
+        return Tool.from_answer(self._transport.request("GET", tool_path(name), params={"version": version}))
 
     def remove(self, name: str, version: str | None = None) -> None:
         """With no version, all of them."""
@@ -69,4 +65,4 @@ class Tools(Resource):
         self._transport.request("DELETE", f"{tool_path(name)}/pins/{segment(organization)}")
 
     def list(self) -> list[ToolSummary]:
-        return [ToolSummary.model_validate(each) for each in self._transport.request("GET", f"{API}/tools")]
+        return ToolSummary.list_from_answer(self._transport.request("GET", f"{API}/tools"))

@@ -27,7 +27,7 @@ class Workflows(Resource):
             json={"queue": queue, "dry_run": dry_run},
             headers={"Idempotency-Key": idempotency_key or uuid.uuid4().hex},
         )
-        return Flow.model_validate(answer)
+        return Flow.from_answer(answer)
 
     def list(self) -> list[Workflow]:
-        return [Workflow.model_validate(each) for each in self._transport.request("GET", f"{API}/workflows")]
+        return Workflow.list_from_answer(self._transport.request("GET", f"{API}/workflows"))

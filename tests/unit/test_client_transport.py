@@ -102,6 +102,15 @@ def test_another_kind_of_server_counts_as_none(server, reply):
     assert len(server.received) == 1
 
 
+@pytest.mark.parametrize("body", [b"", b"[1]", b'{"state": "up"}'])
+def test_json_from_another_kind_of_server_counts_as_none(server, body):
+    client = server.client
+    for call in (client.flows, client.queues.list, lambda: client.tasks("f"), lambda: client.wait("f")):
+        server.replies = [(200, body)]
+        with pytest.raises(skirret.Unreachable, match="not that of a Skirret server"):
+            call()
+
+
 def test_events_resume_after_the_last_whole_one(server):
     cut = b'id: 1\nevent: task_state\ndata: {}\n\nid: 2\nevent: task_state\ndata: {"hal'
     rest = b"id: 2\nevent: task_state\ndata: {}\n\nid: 3\nevent: flow_complete\ndata: {}\n\n"
