@@ -6,7 +6,7 @@ from api.routing.call import Call
 from api.routing.endpoint import Endpoint
 from orchestrator.errors import InvalidInput, Problem, TooLarge
 from orchestrator.formats.numbers import as_text
-from orchestrator.formats.problems import MAX_PROBLEMS, problems_of, summary
+from orchestrator.formats.problems import problems_of, summary
 from orchestrator.model.base import Json
 
 
@@ -16,7 +16,7 @@ def read_query(endpoint: Endpoint, call: Call) -> BaseModel:
     try:
         return model.model_validate({name: value for name, value in call.request.args.items() if value})
     except ValidationError as error:
-        raise _refusal(endpoint, "invalid_request", error) from None
+        raise _refusal(endpoint, "invalid_request", error, model) from None
 
 
 def read_body(endpoint: Endpoint, call: Call) -> BaseModel:
@@ -35,7 +35,7 @@ def read_body(endpoint: Endpoint, call: Call) -> BaseModel:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        raise _refusal(endpoint, endpoint.invalid, error) from None
+        raise _refusal(endpoint, endpoint.invalid, error, model) from None
 
 
 def _forgive(document: Json, error: ValidationError) -> None:
@@ -59,7 +59,10 @@ def _child(value: Json, step: str | int) -> Json:
         return None
 
 
-def _refusal(endpoint: Endpoint, default_code: str, error: ValidationError) -> InvalidInput:
-    problems = [Problem(each.place or "the body", each.message) for each in problems_of(error)[:MAX_PROBLEMS]]
+def _refusal(
+    endpoint: Endpoint, default_code: str, error: ValidationError, model: type[BaseModel]
+) -> InvalidInput:
+    found = problems_of(error, model=model)
+    problems = [Problem(each.place or "the body", each.message) for each in found]
     code = endpoint.invalid_fields.get(problems[0].place, default_code)
     return InvalidInput(code, summary(problems), problems)

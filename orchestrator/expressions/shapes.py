@@ -53,6 +53,13 @@ class Shape:
             return max(options, key=lambda option: option._likeness(value))
         return options[0] if options else DATA
 
+    def at(self, path: Iterable[str | int]) -> "Shape":
+        """The shape that fields, keys and indices lead to; plain data where that cannot be told."""
+        shape = self
+        for step in path:
+            shape = shape.inner[0] if shape.kind in ("list", "map") else shape.fields.get(str(step), DATA)
+        return shape
+
     def _likeness(self, value: dict[str, Json]) -> int:
         shared = [(self.fields[key], each) for key, each in value.items() if key in self.fields]
         return sum(100 if str(each).lower() in shape.choices else 1 for shape, each in shared)

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import InvalidInput, Problem
-from orchestrator.formats.spelling import misspelt
+from orchestrator.formats.spelling import did_you_mean, misspelt
 
 if TYPE_CHECKING:
-    from pydantic import ValidationError
+    from pydantic import BaseModel, ValidationError
     from pydantic_core import ErrorDetails
 
 MAX_PROBLEMS = 100
@@ -127,11 +127,13 @@ def join_place(place: str, path: Iterable[str | int]) -> str:
     return place
 
 
-def problems_of(error: "ValidationError", place: str = "") -> list[Problem]:
+def problems_of(
+    error: "ValidationError", place: str = "", model: "type[BaseModel] | None" = None
+) -> list[Problem]:
     """Pydantic's findings in plain words. They never repeat the value, which may be a secret."""
     return [
-        Problem(printable(join_place(place, each["loc"])), printable(describe(each)))
-        for each in error.errors(include_url=False, include_input=False)
+        Problem(printable(join_place(place, each["loc"])), printable(describe(each, model)))
+        for each in error.errors(include_url=False, include_input=False)[:MAX_PROBLEMS]
     ]
 
 
@@ -153,7 +155,13 @@ _PLAIN_WORDS = {
 }
 
 
-def describe(finding: "ErrorDetails") -> str:
+def describe(finding: "ErrorDetails", model: "type[BaseModel] | None" = None) -> str:
+    """Given the model that was validated, it suggests the key that an unknown one was meant as."""
+    if model and finding["type"] == "extra_forbidden":
+        from orchestrator.expressions.shapes import shape_of
+
+        *path, key = finding["loc"]
+        return "unknown key" + did_you_mean(str(key), shape_of(model).at(path).fields)
     if finding["type"] in _PLAIN_WORDS:
         return _PLAIN_WORDS[finding["type"]]
     if finding["type"] in ("string_too_short", "too_short") and finding["ctx"]["min_length"] == 1:

@@ -79,5 +79,5 @@ def _problems(error: ValidationError, given: dict[str, Given]) -> list[Problem]:
     for finding in error.errors(include_input=False):
         name, *path = finding["loc"] or ["settings"]
         place = given[name].place if isinstance(name, str) and name in given else str(name)
-        problems.append(Problem(join_place(place, path), describe(finding)))
+        problems.append(Problem(join_place(place, path), describe(finding, Settings)))
     return problems

@@ -96,6 +96,14 @@ def test_a_misspelled_setting_is_named_with_the_nearest():
     ]
 
 
+def test_a_misspelled_key_inside_a_setting_is_named_with_the_nearest():
+    Path("skirret.yaml").write_text("queues: [{id: q, config: {concurency: 2, secrets: {A: {fiel: f}}}}]")
+    assert sorted(refusal()) == [
+        "skirret.yaml: queues[0].config.concurency: unknown key; did you mean 'concurrency'?",
+        "skirret.yaml: queues[0].config.secrets.A.fiel: unknown key; did you mean 'file'?",
+    ]
+
+
 def test_a_misspelled_variable_is_warned_of_but_a_tasks_own_are_not(monkeypatch, caplog):
     for name in ("SKIRRET_REDIS_URI", "SKIRRET_FLOW_ID", "SKIRRET_TASK_ID", "SKIRRET_ATTEMPT"):
         monkeypatch.setenv(name, "x")
