@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo install test lint format pins clean
+.PHONY: demo install test bench lint format pins clean
 
 demo: install ## Run a word-frequency report over this repository
 	PATH="$(abspath $(BIN)):$$PATH" SKIRRET_URL= $(BIN)/skirret run examples/word-report.yaml
@@ -13,6 +13,9 @@ install: $(VENV)/.installed ## Put the skirret command in .venv/bin
 
 test: $(VENV)/.installed-dev ## Run the tests; ARGS goes to pytest
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+bench: $(VENV)/.installed-bench ## Compare speed with Celery's canvas and Dask; ARGS goes to the benchmark
+	$(BIN)/python -m benchmarks.compare $(ARGS)
 
 lint: $(VENV)/.installed-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check
@@ -25,11 +28,12 @@ format: $(VENV)/.installed-dev ## Mend what ruff can
 	$(BIN)/ruff format
 
 # Existing pins are kept; add ARGS=--upgrade to move them.
-COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 pins: $(BIN)/python ## Rewrite requirements/ from pyproject.toml
 	$(PIP) uv
-	$(COMPILE) --all-extras --group dev --output-file requirements/dev.txt $(ARGS)
-	$(COMPILE) --constraint requirements/dev.txt --output-file requirements/base.txt
+	$(COMPILE) pyproject.toml --all-extras --group dev --output-file requirements/dev.txt $(ARGS)
+	$(COMPILE) pyproject.toml --constraint requirements/dev.txt --output-file requirements/base.txt
+	$(COMPILE) --group bench --constraint requirements/dev.txt --output-file requirements/bench.txt
 
 clean: ## Remove .venv and the caches
 	rm -rf $(VENV) dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
@@ -45,4 +49,8 @@ $(VENV)/.installed: requirements/base.txt pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-dev: requirements/dev.txt $(VENV)/.installed
 	$(PIP) --no-deps --requirement requirements/dev.txt
+	touch $@
+
+$(VENV)/.installed-bench: requirements/bench.txt $(VENV)/.installed-dev
+	$(PIP) --no-deps --requirement requirements/bench.txt
 	touch $@

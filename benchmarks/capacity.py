@@ -9,20 +9,22 @@ import time
 from benchmarks.contenders.skirret import run_on
 from benchmarks.graphs import Workload, fan
 from benchmarks.serving import redis_cpu_secs, serving
+from skirret import Flow
 from tests.support.rig import shell
+from tests.support.stack import Stack
 from tests.support.waiting import wait_for
 
 WINDOW_SECS = 10
 ROUNDS = 10
 
 
-def redis_share(stack):
+def redis_share(stack: Stack) -> float:
     before = redis_cpu_secs(stack)
     time.sleep(WINDOW_SECS)
     return (redis_cpu_secs(stack) - before) / WINDOW_SECS
 
 
-def measure_short_tasks():
+def measure_short_tasks() -> None:
     with serving() as stack:
         run_on(stack, Workload("warm-up", fan(200)))
         before = redis_cpu_secs(stack)
@@ -31,12 +33,12 @@ def measure_short_tasks():
         print(f"`true` on 4 slots: {each * 1e6:.0f} us of Redis a task, or {1 / each:.0f} tasks a second")
 
 
-def measure_fleet(workers, slots_each):
+def measure_fleet(workers: int, slots_each: int) -> None:
     slots = workers * slots_each
     with serving(slots_each, split=True, workers=workers) as stack:
         queue = stack.queue(concurrency=slots)
 
-        def sleepers(count, seconds):
+        def sleepers(count: int, seconds: float) -> Flow:
             return stack.submit([shell(f"t{n}", command=f"sleep {seconds}") for n in range(count)], queue)
 
         print(f"{workers} idle workers of {slots_each} slots: {redis_share(stack):.2%} of Redis's core")
@@ -55,7 +57,7 @@ def measure_fleet(workers, slots_each):
         print(f"  {each * 1e6:.0f} us of Redis a task, or {1 / each:.0f} tasks a second")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--workers", type=int, default=8)
     parser.add_argument("--slots", type=int, default=32, help="of each worker")

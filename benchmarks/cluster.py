@@ -13,8 +13,8 @@ import time
 from pathlib import Path
 
 from tests.support.clusters import task
-from tests.support.slurm import running_slurm
-from tests.support.stack import running_stack
+from tests.support.slurm import Slurm, running_slurm
+from tests.support.stack import Stack, running_stack
 
 # The resources are a task's defaults, so Slurm runs as many at once in both cases.
 LOOP = """
@@ -24,20 +24,20 @@ while [ -n "$(squeue --noheader)" ]; do sleep 0.2; done
 LINK_SECS = (0, 1, 3, 8)
 
 
-def time_loop(slurm, jobs):
+def time_loop(slurm: Slurm, jobs: int) -> float:
     began = time.perf_counter()
     slurm.run("bash", "-c", LOOP.format(jobs=jobs), timeout=None)
     return time.perf_counter() - began
 
 
-def time_skirret(stack, jobs):
+def time_skirret(stack: Stack, jobs: int) -> float:
     began = time.perf_counter()
     flow = stack.client.wait_for_end(stack.submit([task(f"t{n}") for n in range(jobs)]).id)
     assert flow.tasks_succeeded == jobs
     return time.perf_counter() - began
 
 
-def chain_gaps(stack, slurm, links):
+def chain_gaps(stack: Stack, slurm: Slurm, links: int) -> list[float]:
     """From each command's last instant until sbatch has accepted the next job."""
     accepted = slurm.root / "accepted"
     slurm.replace("sbatch", f'$real "$@" && date +%s.%N >>{accepted}')
@@ -50,7 +50,7 @@ def chain_gaps(stack, slurm, links):
     return [submission - end for submission, end in zip(submissions, ends[:-1], strict=True)]
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--jobs", type=int, default=200)
     parser.add_argument("--links", type=int, default=10, help="dependencies in the chain")

@@ -11,18 +11,18 @@ import importlib
 import statistics
 import time
 
-from benchmarks.graphs import WORKLOADS, Workload, fan
+from benchmarks.graphs import WORKLOADS, Runner, Workload, fan
 
 CONTENDERS = ["floor", "skirret", "celery", "dask"]
 
 
-def timed(run, workload):
+def timed(run: Runner, workload: Workload) -> float:
     began = time.perf_counter()
     run(workload)
     return time.perf_counter() - began
 
 
-def main():
+def main() -> None:
     names = [workload.name for workload in WORKLOADS]
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--rounds", type=int, default=5)

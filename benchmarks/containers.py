@@ -11,21 +11,21 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support.podman import IMAGE, running_podman
-from tests.support.stack import running_stack
+from tests.support.podman import IMAGE, Podman, running_podman
+from tests.support.stack import Stack, running_stack
 
 COMMAND = ["echo", "hello"]
 NETWORK = "none"
 
 
-def time_sdk(podman, length):
+def time_sdk(podman: Podman, length: int) -> float:
     began = time.perf_counter()
     for _ in range(length):
         assert podman.client.containers.run(IMAGE, COMMAND, network_mode=NETWORK, remove=True) == b"hello\n"
     return (time.perf_counter() - began) / length
 
 
-def time_skirret(stack, length):
+def time_skirret(stack: Stack, length: int) -> float:
     """From the submission of a chain to its end, so dispatch and reporting count too."""
     config = {"image": IMAGE, "command": COMMAND, "network": NETWORK}
     tasks = [
@@ -39,7 +39,7 @@ def time_skirret(stack, length):
     return elapsed / length
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--length", type=int, default=10, help="containers in each round, one after another")

@@ -14,13 +14,14 @@ from pathlib import Path
 from benchmarks.serving import processes_of, serving
 from tests.support.processes import marked_environment
 from tests.support.rig import shell
+from tests.support.stack import Stack
 
 RUNS = 9
 IDLE_SECS = 30
 FEW_SLOTS, MANY_SLOTS = 4, 20
 
 
-def measure_commands():
+def measure_commands() -> None:
     program = Path(sys.executable).with_name("skirret")
     with tempfile.TemporaryDirectory() as directory:
         Path(directory, "flow.json").write_text(json.dumps([shell("a")]))
@@ -40,20 +41,20 @@ def measure_commands():
             print(f"skirret {' '.join(arguments)}: {statistics.median(times):.2f} s ({spread})")
 
 
-def use_every_slot(stack, slots):
+def use_every_slot(stack: Stack, slots: int) -> None:
     tasks = [shell(f"t{n}", command="sleep 0.5") for n in range(slots * 5)]
     assert stack.run(tasks, stack.queue(concurrency=slots)).state == "succeeded"
 
 
-def memory_mb(stack, kind):
+def memory_mb(stack: Stack, kind: str) -> float:
     return sum(getattr(each.memory_full_info(), kind) for each in processes_of(stack)) / 1e6
 
 
-def cpu_secs(stack):
+def cpu_secs(stack: Stack) -> float:
     return sum(each.cpu_times().user + each.cpu_times().system for each in processes_of(stack))
 
 
-def measure_serve():
+def measure_serve() -> None:
     with serving(FEW_SLOTS) as stack:
         use_every_slot(stack, FEW_SLOTS)
         time.sleep(3)

@@ -6,6 +6,7 @@ python -m benchmarks.history [--flows 100 100000]
 import argparse
 import statistics
 import time
+from collections.abc import Callable
 
 from benchmarks.serving import serving
 from orchestrator.coordinator import Coordinator
@@ -14,7 +15,7 @@ FLOW = {"name": "stored", "tasks": [{"id": "a", "executor": "noop"}]}
 SAMPLES = 200
 
 
-def median_ms(action):
+def median_ms(action: Callable[[], object]) -> float:
     times = []
     for _ in range(SAMPLES):
         began = time.perf_counter()
@@ -23,7 +24,7 @@ def median_ms(action):
     return statistics.median(times) * 1000
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--flows", nargs="+", type=int, default=[100, 100_000])
     counts = parser.parse_args().flows

@@ -8,11 +8,15 @@ import json
 import statistics
 import time
 
+from redis import Redis
+
 from benchmarks.serving import peak_memory, serving
+from orchestrator.model.base import JsonObject
+from tests.support.stack import Stack
 from tests.support.waiting import wait_for
 
 
-def noop(id, *depends_on):
+def noop(id: str, *depends_on: str) -> JsonObject:
     return {"id": id, "executor": "noop", "depends_on": depends_on}
 
 
@@ -26,24 +30,24 @@ SHAPES = {
 class LongestCommand:
     """By Redis's own slow log."""
 
-    def __init__(self, redis):
+    def __init__(self, redis: Redis) -> None:
         self._redis = redis
         redis.config_set("slowlog-log-slower-than", 1000)
         redis.config_set("slowlog-max-len", 10_000)
 
-    def take_ms(self):
+    def take_ms(self) -> float:
         entries = self._redis.slowlog_get(10_000)
         self._redis.slowlog_reset()
         return max((entry["duration"] for entry in entries), default=0) / 1000
 
 
-def used_memory(stack):
+def used_memory(stack: Stack) -> int:
     """Of the data alone, without the buffers of clients and of the append-only file."""
     info = stack.redis.info("memory")
     return info["used_memory"] - info["mem_clients_normal"] - info["mem_aof_buffer"]
 
 
-def run(stack, tasks, queue="default"):
+def run(stack: Stack, tasks: list[JsonObject], queue: str = "default") -> float:
     document = json.dumps({"tasks": tasks}).encode()
     began = time.perf_counter()
     flow = stack.client.wait_for_end(stack.client.submit(document, queue).id)
@@ -51,7 +55,7 @@ def run(stack, tasks, queue="default"):
     return time.perf_counter() - began
 
 
-def measure_shape(shape, count):
+def measure_shape(shape: str, count: int) -> tuple[float, float, float, float]:
     """Per task: microseconds, bytes kept in Redis, and bytes that the API's peak rose by. Then the longest command."""
     with serving() as stack:
         run(stack, SHAPES[shape](100))
@@ -62,7 +66,7 @@ def measure_shape(shape, count):
         return statistics.median(times) * 1e6 / count, stored / count, peak / count, longest.take_ms()
 
 
-def measure_endings(count):
+def measure_endings(count: int) -> None:
     with serving() as stack:
         longest, queue = LongestCommand(stack.redis), stack.queue(pool="nobody")
         waiting = [{"id": f"t{n}", "executor": "shell", "config": {"command": "true"}} for n in range(count)]
@@ -77,7 +81,7 @@ def measure_endings(count):
         print(f"retention: longest command {longest.take_ms():.0f} ms")
 
 
-def measure_shell(count):
+def measure_shell(count: int) -> None:
     with serving() as stack:
         tasks = [
             {"id": f"t{n}", "executor": "shell", "config": {"command": "echo done"}} for n in range(count)
@@ -88,7 +92,7 @@ def measure_shell(count):
         print(f"a finished `echo done` keeps {(used_memory(stack) - stored) / count:.0f} bytes in Redis")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--sizes", nargs="+", type=int, default=[10_000, 100_000])
     sizes = parser.parse_args().sizes

@@ -8,11 +8,14 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from typing import Any
 
-from celery import Celery, chain, chord
+from celery import Celery, Signature, chain, chord
+from celery.result import AsyncResult
 
 from benchmarks.contenders.clients import by_clients
-from benchmarks.graphs import COMMAND, SLOTS
+from benchmarks.graphs import COMMAND, SLOTS, Layers, Runner, Workload
 from orchestrator.settings import Settings
 from skirret.stack.store import find_server
 from tests.support.waiting import free_port, wait_for
@@ -21,16 +24,16 @@ app = Celery("peer")
 
 
 @app.task(name="command")
-def command():
+def command() -> int:
     return subprocess.run(["sh", "-c", COMMAND], capture_output=True, check=True).returncode
 
 
 @app.task(name="barrier")
-def barrier():
+def barrier() -> int:
     return 0
 
 
-def canvas(layers):
+def canvas(layers: Layers) -> list[Signature]:
     steps, layers = [], list(layers)
     while layers:
         layer = layers.pop(0)
@@ -42,8 +45,8 @@ def canvas(layers):
     return steps
 
 
-def run(workload):
-    def submit():
+def run(workload: Workload) -> None:
+    def submit() -> AsyncResult:
         steps = canvas(workload.layers)
         if len(steps) == 1 or not isinstance(steps[0], chord):
             return (chain(steps) if len(steps) > 1 else steps[0]).apply_async()
@@ -52,14 +55,14 @@ def run(workload):
             step.apply_async().get()
         return steps[-1].apply_async()
 
-    def wait(result):
+    def wait(result: AsyncResult) -> None:
         assert result.get(timeout=600, follow_parents=False) == 0
 
     by_clients(workload, submit, wait)
 
 
 @contextlib.contextmanager
-def running(argv, **options):
+def running(argv: list[str], **options: Any) -> Iterator[None]:
     with subprocess.Popen(argv, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options) as process:
         try:
             yield
@@ -68,7 +71,7 @@ def running(argv, **options):
 
 
 @contextlib.contextmanager
-def started():
+def started() -> Iterator[Runner]:
     port = free_port()
     url = f"redis://127.0.0.1:{port}/0"
     app.conf.update(broker_url=url, result_backend=url)

@@ -2,11 +2,12 @@
 
 import contextlib
 import subprocess
+from collections.abc import Iterator
 
-from benchmarks.graphs import COMMAND, SLOTS
+from benchmarks.graphs import COMMAND, SLOTS, Runner, Workload
 
 
-def run(workload):
+def run(workload: Workload) -> None:
     count = len(workload.tasks) * workload.copies
     if count == len(workload.layers):
         script = f"for n in $(seq {count}); do sh -c {COMMAND}; done"
@@ -16,5 +17,5 @@ def run(workload):
 
 
 @contextlib.contextmanager
-def started():
+def started() -> Iterator[Runner]:
     yield run
