@@ -9,6 +9,7 @@ from typing import NoReturn
 from orchestrator.errors import InvalidInput
 from orchestrator.formats import bounds
 from orchestrator.formats.decoding import position_in
+from orchestrator.formats.json_tasks import has_more_tasks
 from orchestrator.formats.numbers import read_float, read_int
 from orchestrator.formats.problems import quoted, refusal
 from orchestrator.model.base import Json, JsonObject
@@ -45,19 +46,19 @@ def starts_as_json(text: str) -> bool:
     return bool(_STARTS_AS_JSON.match(text))
 
 
-def read_json(text: str, limits: Limits) -> Json:
+def read_json(text: str, limits: Limits, *, is_flow: bool = False) -> Json:
     if _collections(text) > bounds.max_collections(limits):
         outside_strings = re.sub(rf'((?:[^"]++|"")++)|{_STRING}|"[^\n]*+', lambda found: found[1] or "", text)
         if _collections(outside_strings) > bounds.max_collections(limits):
             raise bounds.too_many_collections(limits)
     try:
         try:
-            document = _loads(text)
+            document = _load_within(text, limits, is_flow)
         except json.JSONDecodeError:
             document = None
         if document is None:
             text = _DECORATION.sub(lambda found: found[1] or re.sub(r"[^\n]", " ", found[0]), text)
-            document = _loads(text)
+            document = _load_within(text, limits, is_flow)
     except json.JSONDecodeError as error:
         raise _syntax_error(text, error) from None
     except RecursionError:
@@ -73,6 +74,12 @@ def read_json(text: str, limits: Limits) -> Json:
 
 def _collections(text: str) -> int:
     return text.count("{") + text.count("[")
+
+
+def _load_within(text: str, limits: Limits, is_flow: bool) -> Json:
+    if is_flow and has_more_tasks(text, limits.max_tasks):
+        raise bounds.too_many_tasks(limits)
+    return _loads(text)
 
 
 def _loads(text: str) -> Json:

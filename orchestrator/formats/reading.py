@@ -24,7 +24,7 @@ def read_document(
         return _read_yaml(text, limits, is_flow)
     # Broken JSON is often valid YAML that means something else, so only a key without quotes leads there.
     try:
-        return read_json(text, limits)
+        return read_json(text, limits, is_flow=is_flow)
     except BareKey as json_error:
         try:
             return _read_yaml(text, limits, is_flow)

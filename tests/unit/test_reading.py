@@ -7,6 +7,7 @@ import random
 import pytest
 
 from orchestrator.errors import InvalidInput, TooLarge
+from orchestrator.formats import json_tasks
 from orchestrator.formats.numbers import as_text
 from orchestrator.formats.reading import read_document
 from orchestrator.settings.limits import Limits
@@ -159,3 +160,15 @@ def test_mangled_files_are_read_or_refused():
             ]
         with contextlib.suppress(InvalidInput):
             json.dumps(read(bytes(data)), allow_nan=False, ensure_ascii=False).encode()
+
+
+@pytest.mark.parametrize(
+    "form", ["[%s]", "[%s,]", '// note\n{"x-a": [1, 2, 3, 4], "tasks" : [ %s ], "name": "n"}']
+)
+def test_a_large_flow_is_given_up_at_its_first_task_too_many(monkeypatch, form):
+    monkeypatch.setattr(json_tasks, "COUNTED_FROM_CHARACTERS", 0)
+    limits, task = Limits(max_tasks=2), '{"id": "a,]", "input": {"tasks": [1, 2, 3]}}'
+    at_limit = form % f"{task},\n{task}"
+    assert read_document(at_limit.encode(), limits, is_flow=True) == read(at_limit)
+    with pytest.raises(InvalidInput, match="max_tasks"):
+        read_document((form % f"{task}, {task}, {task}, never parsed").encode(), limits, is_flow=True)
