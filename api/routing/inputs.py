@@ -5,9 +5,8 @@ from pydantic import BaseModel, ValidationError
 from api.routing.call import Call
 from api.routing.endpoint import Endpoint
 from orchestrator.errors import InvalidInput, Problem, TooLarge
-from orchestrator.formats.numbers import as_text
+from orchestrator.formats.forgiving import validate_forgivingly
 from orchestrator.formats.problems import problems_of, summary
-from orchestrator.model.base import Json
 
 
 def read_query(endpoint: Endpoint, call: Call) -> BaseModel:
@@ -27,36 +26,10 @@ def read_body(endpoint: Endpoint, call: Call) -> BaseModel:
         raise
     except InvalidInput as error:
         raise InvalidInput(endpoint.invalid, error.message, error.details) from None
-    document = {} if document is None else document
     try:
-        return model.model_validate(document)
-    except ValidationError as error:
-        _forgive(document, error)
-    try:
-        return model.model_validate(document)
+        return validate_forgivingly(model, {} if document is None else document)
     except ValidationError as error:
         raise _refusal(endpoint, endpoint.invalid, error, model) from None
-
-
-def _forgive(document: Json, error: ValidationError) -> None:
-    """As in a flow, `null` is an absent field and a number may stand for text."""
-    for finding in error.errors(include_url=False):
-        owner, path = document, finding["loc"]
-        for step in path[:-1]:
-            owner = _child(owner, step)
-        if not path or not isinstance(owner, dict) or path[-1] not in owner:
-            continue
-        if owner[path[-1]] is None and finding["type"] != "extra_forbidden":
-            del owner[path[-1]]
-        elif finding["type"] == "string_type":
-            owner[path[-1]] = as_text(owner[path[-1]])
-
-
-def _child(value: Json, step: str | int) -> Json:
-    try:
-        return value[step]
-    except (LookupError, TypeError):
-        return None
 
 
 def _refusal(

@@ -153,6 +153,18 @@ _PLAIN_WORDS = {
     "bool_type": "must be true or false",
     "bool_parsing": "must be true or false",
 }
+_NAME = "must start with a letter, a digit or '_', and hold only those and "
+_PATTERNS_IN_WORDS = {
+    r"^[A-Za-z0-9_][A-Za-z0-9_-]*$": _NAME + "'-'",
+    r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$": _NAME + "'.' or '-'",
+    r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]*$": _NAME + "'.', ':', '@' or '-'",
+    r"^[A-Za-z_][A-Za-z0-9_]*$": "must be letters, digits and '_', and not start with a digit",
+    r"^[^\x00-\x1f]+$": "must not be empty, or hold a control character",
+    r"^[^\x00]+$": "must not be empty, or hold a NUL character",
+    r"^[^=\x00]+$": "must be the name of a variable",
+    r"^/[^\x00]+$": "must be an absolute path",
+    r"^https?://": "must start with http:// or https://",
+}
 
 
 def describe(finding: "ErrorDetails", model: "type[BaseModel] | None" = None) -> str:
@@ -164,6 +176,8 @@ def describe(finding: "ErrorDetails", model: "type[BaseModel] | None" = None) ->
         return "unknown key" + did_you_mean(str(key), shape_of(model).at(path).fields)
     if finding["type"] in _PLAIN_WORDS:
         return _PLAIN_WORDS[finding["type"]]
+    if in_words := _PATTERNS_IN_WORDS.get(finding.get("ctx", {}).get("pattern", "")):
+        return in_words
     if finding["type"] in ("string_too_short", "too_short") and finding["ctx"]["min_length"] == 1:
         return "must not be empty"
     message = finding["msg"].removeprefix("Value error, ").removeprefix("Assertion failed, ")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, PositiveInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PositiveInt, model_validator
 
 from orchestrator.model.base import Json, JsonObject, Model
 from orchestrator.model.http import HeaderName, Method, check_url
@@ -92,8 +92,21 @@ class OffsetPaging(Paging):
     limit: PositiveInt
 
 
-Auth = Annotated[BearerAuth | HeaderAuth | QueryAuth | BasicAuth | OAuth2, Field(discriminator="type")]
-Pagination = Annotated[LinkPaging | CursorPaging | OffsetPaging, Field(discriminator="type")]
+def _plain_type(fields: Json) -> Json:
+    """`Bearer` and `OAuth2` are how the services' own documents spell them."""
+    if isinstance(fields, dict) and isinstance(fields.get("type"), str):
+        return {**fields, "type": fields["type"].strip().lower()}
+    return fields
+
+
+Auth = Annotated[
+    BearerAuth | HeaderAuth | QueryAuth | BasicAuth | OAuth2,
+    Field(discriminator="type"),
+    BeforeValidator(_plain_type),
+]
+Pagination = Annotated[
+    LinkPaging | CursorPaging | OffsetPaging, Field(discriminator="type"), BeforeValidator(_plain_type)
+]
 
 
 class ResponseRules(DefinitionPart):

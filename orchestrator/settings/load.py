@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import ConfigDict, ValidationError
 
 from orchestrator.errors import Problem
+from orchestrator.formats.forgiving import validate_forgivingly
 from orchestrator.model.tool import ToolFile, ToolPackage
 from orchestrator.settings.access import AccessSettings
 from orchestrator.settings.clusters import ClusterSettings
@@ -46,7 +47,7 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
         **from_flags(flags),
     }
     try:
-        settings = Settings.model_validate({name: each.value for name, each in given.items()})
+        settings = validate_forgivingly(Settings, {name: each.value for name, each in given.items()})
     except ValidationError as error:
         raise invalid_settings(_problems(error, given)) from None
     for name, each in given.items():

@@ -6,6 +6,7 @@ import pytest
 
 from orchestrator.errors import InvalidInput
 from orchestrator.integrations import load_integrations
+from orchestrator.model.integration import Definition
 from orchestrator.model.integration_templates import parameters_in
 from orchestrator.settings import Settings
 from tests.support.compiling import FixedCatalog, compiled
@@ -37,6 +38,14 @@ def test_a_directory_adds_to_the_shipped_ones_and_replaces_them(tmp_path):
 def test_the_shipped_definitions_pass_the_same_checks(tmp_path, caplog):
     assert load(tmp_path, **SHIPPED) == SHIPPED
     assert not caplog.records
+
+
+def test_a_type_may_be_written_in_any_case():
+    auth = {"type": "Bearer ", "token_template": "${credential}"}
+    definition = Definition.model_validate(
+        PAGER | {"auth": auth, **operation(pagination={"type": "LINK_HEADER"})}
+    )
+    assert (definition.auth.type, definition.operations["list"].pagination.type) == ("bearer", "link_header")
 
 
 def test_a_file_reads_as_people_save_it(tmp_path, caplog):

@@ -104,6 +104,14 @@ def test_a_misspelled_key_inside_a_setting_is_named_with_the_nearest():
     ]
 
 
+def test_a_queue_is_read_as_forgivingly_as_a_flow():
+    Path("skirret.yaml").write_text("queues:\n  - id: 1.10\n    config:\n      concurrency:\n")
+    (queue,) = load_settings().queues
+    assert (queue.id, queue.config.concurrency) == ("1.10", 10)
+    Path("skirret.yaml").write_text("queues: [{id: my queue}]")
+    assert "queues[0].id: must start with a letter, a digit" in refusal()[0]
+
+
 def test_a_misspelled_variable_is_warned_of_but_a_tasks_own_are_not(monkeypatch, caplog):
     for name in ("SKIRRET_REDIS_URI", "SKIRRET_FLOW_ID", "SKIRRET_TASK_ID", "SKIRRET_ATTEMPT"):
         monkeypatch.setenv(name, "x")
