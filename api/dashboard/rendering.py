@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from api.dashboard import wording
 from api.dashboard.assets import asset_url
+from api.dashboard.bars import stretches
 from api.routing import Call
 from orchestrator.model.times import from_millis, rfc3339
 
@@ -47,7 +48,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"asset": asset_url, "link": _link, "LOOKS": wording.LOOKS}
+    environment.globals |= {"asset": asset_url, "link": _link, "stretches": stretches, "LOOKS": wording.LOOKS}
     environment.filters |= {
         "counted": wording.counted,
         "from_millis": from_millis,

@@ -20,8 +20,11 @@ async (outlines) => {
     });
     const boxOf = new Map(closed.flatMap((box) => box.node.tasks.map((task) => [task, box])));
     const along = downward ? "y" : "x";
+    const wrapping = edges.filter((edge) => edge.wraps).map(({ from, to }) => [new Set(from.tasks), new Set(to.tasks)]);
+    const isInARowAbove = (up, task) =>
+      boxOf.get(up).y < boxOf.get(task).y && wrapping.some(([from, to]) => from.has(up) && to.has(task));
     for (const [task, box] of boxOf) {
-      const isBefore = (up) => boxOf.get(up) === box || boxOf.get(up)[along] < box[along];
+      const isBefore = (up) => boxOf.get(up) === box || boxOf.get(up)[along] < box[along] || isInARowAbove(up, task);
       if (!task.ups.every(isBefore)) faults.add(`${task.id} is not drawn after its dependencies`);
     }
     for (const { from, to } of edges) {

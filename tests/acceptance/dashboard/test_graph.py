@@ -1,6 +1,7 @@
 """Folding, layout, and finding one's way in a large flow."""
 
 import random
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -42,8 +43,14 @@ def large_flow(stack):
 
 
 def test_one_failure_is_found_among_ten_thousand_tasks(page, large_flow):
+    page.goto(f"/?queue={large_flow.queue_id}")
+    bars = page.locator(".bar rect").evaluate_all("all => all.map(each => each.getBoundingClientRect())")
+    assert all(before["right"] <= after["left"] + 0.1 for before, after in pairwise(bars))
+    assert len(bars) == 3 and min(each["width"] for each in bars) > 3
+
     page.goto(f"/flows/{large_flow.id}")
     expect(page.locator("#tally button")).to_have_text(["9,999 succeeded", "1 failed", "1 upstream failed"])
+    expect(node(page, "plate20: 250 tasks, 249 succeeded, 1 failed")).to_be_in_viewport()
     assert page.locator(".node").count() < 50
 
     button(page, "1 failed").click()
@@ -63,6 +70,14 @@ def test_one_failure_is_found_among_ten_thousand_tasks(page, large_flow):
     page.get_by_role("link", name="Graph").click()
     expect(node(page, "scan.plate20.well100: Failed")).to_be_in_viewport()
     assert page.locator(".node").count() < 150
+
+
+def test_a_long_chain_wraps_to_fit(page, stack):
+    flow = stack.run({"tasks": [bare(f"t{n}", "noop", *[f"t{n - 1}"][:n]) for n in range(20)]})
+    page.goto(f"/flows/{flow.id}")
+    for id in ("t0", "t4", "t19"):
+        expect(node(page, f"{id}: Succeeded")).to_be_in_viewport(ratio=0.99)
+    expect(page.locator(".edge")).to_have_count(19)
 
 
 def test_the_graph_moves_by_mouse_and_by_keyboard(page, stack):

@@ -34,8 +34,11 @@ def opened_flow(page, stack):
 
 
 def test_the_example_is_submitted_watched_and_approved(page, stack):
-    page.goto("/submit")
+    policy = page.goto("/submit").headers["content-security-policy"]
+    assert "default-src 'none'" in policy and "unsafe" not in policy
     button(page, "Use an example").click()
+    numbers, text = (page.locator(f".sheet {part}").bounding_box() for part in ("pre", "textarea"))
+    assert numbers["x"] + numbers["width"] <= text["x"]
     expect(page.locator("#findings")).to_have_text("Ready to submit: 4 tasks.")
     expect(page.locator("#preview").get_by_role("img", name="confirm: approval")).to_be_visible()
     page.get_by_label("Queue").select_option("default")

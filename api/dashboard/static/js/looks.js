@@ -33,7 +33,7 @@ export const badge = (look) => html("span", { class: `badge ${look}` }, icon(loo
 export function bar(counts, attributes) {
   const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
   // One failure among thousands must still show.
-  const weights = [...counts].map(([look, count]) => [look, Math.max(count / total, 0.015)]);
+  const weights = [...counts].map(([look, count]) => [look, Math.max(count / total, 0.025)]);
   const whole = weights.reduce((sum, [, weight]) => sum + weight, 0);
   let used = 0;
   const parts = weights.map(([look, weight]) => {

@@ -8,16 +8,19 @@ import { startOf } from "./tasks.js";
 import { shortened, widthOf } from "./text.js";
 
 const ICON = { width: 16, height: 16 };
+const ARROW_ROOM = 7;
+const CORNER = 11;
 
 /** `selected` is a task. With `isPreview`, the tasks are no buttons: there is nothing to tell of them yet. */
 export function draw(layout, selected, isPreview) {
   const neighbours = new Set(selected ? [...selected.ups, ...selected.downs] : []);
   const isNear = (node) => Boolean(selected) && node.tasks.some((task) => neighbours.has(task));
   const holds = (node) => Boolean(selected) && node.tasks.includes(selected);
+  const isLit = ({ from, to }) => (holds(from) && isNear(to)) || (holds(to) && isNear(from));
   const frames = layout.boxes.filter((box) => box.inner).map(({ node, x, y, width, height }) =>
     svg("rect", { class: "frame", "data-key": node.key, x, y, width, height, rx: 12 }));
-  const edges = layout.edges.map(({ from, to, points }) =>
-    edge(points, layout.downward, (holds(from) && isNear(to)) || (holds(to) && isNear(from))));
+  const edges = [false, true].flatMap((lit) =>
+    layout.edges.filter((each) => isLit(each) === lit).map((each) => edge(each, layout.downward, lit)));
   const nodes = layout.boxes.map((box) => {
     const { node, x, y, inner } = box;
     const { look, description, parts } = inner ? frameHead(box) : node.task ? task(box, isPreview) : folder(box);
@@ -30,15 +33,29 @@ export function draw(layout, selected, isPreview) {
   return [frames, edges, nodes].map((layer) => svg("g", null, layer));
 }
 
-function edge(points, downward, isLit) {
-  let path = `M${points[0]}`;
-  for (let index = 1; index < points.length; index++) {
-    const [[fromX, fromY], [x, y]] = [points[index - 1], points[index]];
-    const [midX, midY] = [(fromX + x) / 2, (fromY + y) / 2];
-    path += downward ? `C${fromX},${midY} ${x},${midY} ${x},${y}` : `C${midX},${fromY} ${midX},${y} ${x},${y}`;
-  }
+function edge({ points, wraps }, downward, isLit) {
+  const path = wraps ? cornered(points) : curved(points, downward);
   const arrow = downward ? "m-4-6 4 5 4-5" : "m-6-4 5 4-5 4";
-  return svg("path", { class: isLit ? "edge lit" : "edge", d: path + arrow });
+  return svg("path", { class: isLit ? "edge lit" : "edge", d: `M${points[0]}${path}${arrow}` });
+}
+
+/** It ends in a straight piece, or a steep curve would run through the arrow's head. */
+function curved(points, downward) {
+  const [endX, endY] = points.at(-1);
+  const short = points.map(([x, y]) => (downward ? [x, Math.min(y, endY - ARROW_ROOM)] : [Math.min(x, endX - ARROW_ROOM), y]));
+  const curves = short.slice(1).map(([x, y], index) => {
+    const [fromX, fromY] = short[index];
+    const [midX, midY] = [(fromX + x) / 2, (fromY + y) / 2];
+    return downward ? `C${fromX},${midY} ${x},${midY} ${x},${y}` : `C${midX},${fromY} ${midX},${y} ${x},${y}`;
+  });
+  return `${curves.join("")}L${endX},${endY}`;
+}
+
+function cornered(points) {
+  const toward = (corner, other) => corner.map((value, axis) => value + CORNER * Math.sign(other[axis] - value));
+  const corners = points.slice(1, -1).map((corner, index) =>
+    `L${toward(corner, points[index])}Q${corner} ${toward(corner, points[index + 2])}`);
+  return `${corners.join("")}L${points.at(-1)}`;
 }
 
 const card = ({ width, height }) => svg("rect", { class: "card", width, height, rx: 9 });

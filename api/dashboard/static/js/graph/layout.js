@@ -1,5 +1,6 @@
 // Gives every visible node a box. An open group is a frame around a layout of its own.
 
+import { inRows, isLongChain } from "./chains.js";
 import { layered } from "./layers.js";
 import { throughFrames } from "./ports.js";
 import { widthOf } from "./text.js";
@@ -39,6 +40,7 @@ function arrange(parent, tree, downward) {
     const inner = arrange(node, tree, downward);
     return { node, inner, width: inner.width + 2 * FRAME_PADDING, height: inner.height + FRAME_HEAD + FRAME_PADDING };
   });
+  if (!downward && isLongChain(parent.members)) return inRows(boxes);
   return parent.members.some((node) => node.ups.length) ? inLayers(boxes, downward) : inGrid(boxes);
 }
 
@@ -65,7 +67,7 @@ function inLayers(boxes, downward) {
 /** With no edges between them, many boxes fill several columns and not one long one. */
 function inGrid(boxes) {
   const area = boxes.reduce((sum, box) => sum + (box.width + GRID_GAP) * (box.height + GRID_GAP), 0);
-  const tallest = Math.max(Math.sqrt(area / 1.4), LONGEST_COLUMN * (TASK_HEIGHT + GRID_GAP));
+  const tallest = Math.max(Math.sqrt(area / 2), LONGEST_COLUMN * (TASK_HEIGHT + GRID_GAP));
   let [x, y, width, height] = [0, 0, 0, 0];
   for (const box of boxes) {
     if (y && y + box.height > tallest) [x, y] = [width + GRID_GAP, 0];

@@ -25,7 +25,7 @@ export function throughFrames({ boxes, edges, downward }) {
 
   return edges.flatMap((edge) => {
     const { from, to, points } = edge;
-    if (!boxOf.get(from).inner && !boxOf.get(to).inner) return edge;
+    if (edge.wraps || (!boxOf.get(from).inner && !boxOf.get(to).inner)) return edge;
     const sourcesOf = pairsOf(closedIn(from), closedIn(to));
     const targets = new Set(sourcesOf.keys());
     const sources = new Set([...sourcesOf.values()].flatMap((each) => [...each]));

@@ -4,6 +4,7 @@ import { rootOf } from "./groups.js";
 import { linkTasks } from "./tasks.js";
 
 const OPEN_UP_TO = 30;
+const OPEN_MOST_UP_TO = 48;
 const SMALL_GROUP = 6;
 
 export class Tree {
@@ -51,7 +52,8 @@ function openByDefault(root) {
     const isMost = (node) => node.tasks.length > 0.8 * parent.tasks.length && node.members.length > 1;
     const wanted = groups.filter((node) => node.members.length <= SMALL_GROUP || isMost(node));
     const added = wanted.reduce((sum, node) => sum + node.members.length, 0);
-    if (shown + added > OPEN_UP_TO && parent.members.length > 1) continue;
+    const room = wanted.length === 1 && isMost(wanted[0]) ? OPEN_MOST_UP_TO : OPEN_UP_TO;
+    if (shown + added > room && parent.members.length > 1) continue;
     shown += added;
     parents.push(...wanted);
     for (const node of wanted) open.add(node.key);

@@ -32,9 +32,13 @@ export class Viewport {
   /** Shows it all if that takes a scale of at least `smallest`, and else its beginning. */
   fit(layout, smallest = SMALLEST) {
     this.#scale = Math.max(smallest, Math.min(1.1, this.scaleToFit(layout)));
-    const x = (this.canvas.clientWidth - layout.width * this.#scale) / 2;
-    const y = (this.canvas.clientHeight - layout.height * this.#scale) / 2;
-    [this.#x, this.#y] = layout.downward ? [x, Math.max(y, MARGIN)] : [Math.max(x, MARGIN), y];
+    const offset = (room, size, focus) => {
+      const spare = room - size * this.#scale;
+      return spare >= 0 ? spare / 2 : Math.max(spare - MARGIN, Math.min(MARGIN, room / 2 - focus * this.#scale));
+    };
+    const first = layout.boxes.find((box) => !box.inner);
+    this.#x = offset(this.canvas.clientWidth, layout.width, layout.downward ? first.x + first.width / 2 : 0);
+    this.#y = offset(this.canvas.clientHeight, layout.height, layout.downward ? 0 : first.y + first.height / 2);
     this.#apply();
   }
 

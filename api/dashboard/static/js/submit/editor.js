@@ -13,7 +13,7 @@ const LARGEST_EDITED = 512 * 1024;
 
 const form = document.getElementById("editor");
 const preview = document.getElementById("preview");
-const example = document.getElementById("example");
+const example = document.getElementById("use-example");
 const sheet = new Sheet(form.querySelector(".sheet"));
 const tree = new Tree();
 const graph = new GraphView(preview, tree, { isPreview: true });
