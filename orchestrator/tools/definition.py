@@ -18,6 +18,11 @@ from orchestrator.tools.inner import parameters_used
 from orchestrator.tools.schema import ParameterSchema
 from orchestrator.tools.slips import likely_slips, misplaced_parameters
 
+_OTHER_DOCUMENTS = {
+    "task_list": "a Fractal manifest; add its package with `skirret tool add --package NAME`",
+    "tasks": "a job or a flow; give it to `skirret run` or `skirret submit`",
+}
+
 
 def invalid_tool(problems: list[Problem]) -> InvalidInput:
     return InvalidInput("invalid_tool", summary(problems), problems)
@@ -26,6 +31,10 @@ def invalid_tool(problems: list[Problem]) -> InvalidInput:
 def read_definition(document: Json) -> Tool:
     if not isinstance(document, dict):
         raise invalid_tool([Problem("", "a tool's definition must be an object")])
+    if "executor" not in document:
+        for key, advice in _OTHER_DOCUMENTS.items():
+            if key in document:
+                raise invalid_tool([Problem("", f"this is not a tool's definition, but {advice}")])
     document = {k: v for k, v in document.items() if k != "$schema" and not k.startswith("x-")}
     problems = [_unknown_key(key) for key in document if key not in NewTool.model_fields]
     try:

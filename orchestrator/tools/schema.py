@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator
 from functools import cached_property
 
-from jsonschema import Draft3Validator, Draft202012Validator
+from jsonschema import Draft3Validator, Draft202012Validator, ValidationError
 from jsonschema.protocols import Validator
 from jsonschema.validators import validator_for
 from referencing import Registry
@@ -12,10 +12,11 @@ from referencing.exceptions import Unresolvable
 from referencing.jsonschema import DRAFT202012
 
 from orchestrator.errors import Problem
-from orchestrator.formats.problems import join_place
+from orchestrator.formats.problems import join_place, quoted
 from orchestrator.model.base import Json, JsonObject
 
 MAX_DEPTH = 64
+_TYPES = ("string", "number", "integer", "boolean", "array", "object", "null")
 _HOLD_ONE = (
     *("items", "additionalItems", "unevaluatedItems", "contains"),
     *("additionalProperties", "unevaluatedProperties", "propertyNames"),
@@ -42,6 +43,22 @@ def subschemas(schema: Json, place: str = "") -> Iterator[tuple[str, JsonObject]
             yield from subschemas(held, join_place(place, [keyword]))
 
 
+def _explained(error: ValidationError) -> str:
+    """For the usual slips, the metaschema's own words do not say what to write."""
+    keyword, written = error.path[-1] if error.path else None, error.instance
+    if written in _TYPES and error.validator_value in ("object", ["object", "boolean"]):
+        return f"write {{type: {written}}}"
+    if keyword == "type" and error.validator == "anyOf":
+        words = written if isinstance(written, list) else [written]
+        if None in words:
+            return "put 'null' in quotes"
+        if wrong := [word for word in words if isinstance(word, str) and word not in _TYPES]:
+            return f"{quoted(wrong[0])} is no type; there are {', '.join(_TYPES)}"
+    if keyword == "required" and error.validator_value == "array":
+        return "must be a list of names, which stands beside `properties`"
+    return error.message[:200]
+
+
 class ParameterSchema:
     def __init__(self, schema: JsonObject) -> None:
         self.schema = schema
@@ -61,7 +78,7 @@ class ParameterSchema:
             return [Problem(f"{place}.$schema", "must be draft 4 or later")]
         checker = dialect(dialect.META_SCHEMA, format_checker=dialect.FORMAT_CHECKER)
         flaws = [
-            Problem(join_place(place, error.absolute_path), f"not valid JSON Schema: {error.message[:200]}")
+            Problem(join_place(place, error.absolute_path), f"not valid JSON Schema: {_explained(error)}")
             for error in checker.iter_errors(self.schema)
         ]
         return list(dict.fromkeys(flaws)) or list(self._broken_references(place))

@@ -141,7 +141,15 @@ def test_versions_are_ordered_as_versions():
             "at nothing",
         ),
         ({"executor": "tool"}, "executor", "another tool"),
-        ({"parameters": {"type": "objekt"}}, "parameters.type", "not valid JSON Schema"),
+        ({"parameters": {"type": "dict"}}, "parameters.type", "'dict' is no type; there are string"),
+        ({"parameters": {"type": ["object", None]}}, "parameters.type", "put 'null' in quotes"),
+        ({"parameters": {"type": 3}}, "parameters.type", "not valid JSON Schema"),
+        ({"parameters": {"properties": {"type": "string"}}}, "parameters.properties.type", "{type: string}"),
+        (
+            {"parameters": {"properties": {"word": {"required": True}}}},
+            "parameters.properties.word.required",
+            "a list of names",
+        ),
         ({"parameters": {"type": "array"}}, "parameters.type", "must be 'object'"),
         (
             {"parameters": {"properties": {"a": {"pattern": "("}}}},
@@ -163,3 +171,9 @@ def test_a_bad_definition_is_refused_with_its_place(change, place, words):
         read_definition(shell_tool("say", "echo ${params.word}", word={"type": "string"}) | change)
     assert [each.place for each in refusal.value.details] == [place]
     assert words in refusal.value.message
+
+
+@pytest.mark.parametrize(("key", "advice"), [("task_list", "--package NAME"), ("tasks", "skirret submit")])
+def test_another_kind_of_document_is_sent_to_its_own_command(key, advice):
+    with pytest.raises(InvalidInput, match=advice):
+        read_definition({"name": "study", key: []})

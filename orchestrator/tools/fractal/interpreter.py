@@ -21,9 +21,7 @@ from orchestrator.tools.fractal import probe
 def find_package(package: str, python: str | None) -> InstalledPackage:
     interpreter = _interpreter(python)
     found = _probe(interpreter, "describe", package)
-    manifest = read_document(Path(found["root"], probe.MANIFEST).read_bytes(), Limits())
-    if not isinstance(manifest, dict):
-        raise InvalidInput("invalid_manifest", f"{probe.MANIFEST} must hold an object")
+    manifest = _read_manifest(Path(found["root"], probe.MANIFEST))
     return InstalledPackage(package=package, python=interpreter, manifest=manifest, **found)
 
 
@@ -32,6 +30,17 @@ def run_manifest_command(
 ) -> Path:
     """Has `fractal-task-tools` write the manifest, or compare it with the task list. Returns its path."""
     return Path(_probe(_interpreter(python), action, package, task_list)["root"], probe.MANIFEST)
+
+
+def _read_manifest(path: Path) -> JsonObject:
+    """Errors name the file, since the user named only the package."""
+    try:
+        manifest = read_document(path.read_bytes(), Limits())
+    except InvalidInput as error:
+        raise InvalidInput("invalid_manifest", f"{path}: {error}") from None
+    if not isinstance(manifest, dict):
+        raise InvalidInput("invalid_manifest", f"{path}: must hold an object")
+    return manifest
 
 
 def _interpreter(python: str | None) -> str:
