@@ -60,11 +60,16 @@ def resources_of(config: JsonObject, planner: Planner) -> JsonObject:
         planner.refuse(f"resources.{key}", f"unknown key{hint}")
     resources = {key: value for key, value in resources.items() if key in RESOURCES}
     known = {key: value for key, value in resources.items() if not planner.has_reference(value)}
-    for problem in _rehearse("hpc", {"command": "true", **known}, None):
-        key = problem.place.removeprefix("config.")
-        planner.refuse(f"resources.{key}", problem.message)
+    for key, message in unusable_resources(known).items():
+        planner.refuse(f"resources.{key}", message)
         resources.pop(key, None)
     return resources
+
+
+def unusable_resources(resources: JsonObject) -> dict[str, str]:
+    """Those that a cluster job cannot ask for, each with the reason."""
+    problems = _rehearse("hpc", {"command": "true", **resources}, None)
+    return {each.place.removeprefix("config."): each.message for each in problems}
 
 
 def unusable_parameters(executor: str, config: JsonObject, parameters: JsonObject) -> Iterator[Problem]:

@@ -58,7 +58,10 @@ class ToolLookup:
         alike = alike or [each for each in self.names() if name.lower() in each.lower()][:SUGGESTIONS]
         if alike:
             return f"; did you mean {' or '.join(map(repr, alike))}?"
-        return "; add it to a server with `skirret tool add`, or under `tools` in the config file"
+        return (
+            "; add it under `tools` in the config file, or to a server with `skirret tool add` "
+            "(`skirret run` sees a server's tools only with --url)"
+        )
 
     def _around(self, name: str, version: str) -> list[str]:
         version = version[:100]

@@ -33,6 +33,12 @@ TASKS = [
         "meta_non_parallel": {"needs_gpu": True},
     },
     {
+        "name": "Odd",
+        "type": "converter_non_parallel",
+        "executable_non_parallel": "odd.py",
+        "meta_non_parallel": {"cpus_per_task": "n/a", "mem": 4000.0},
+    },
+    {
         "name": "Each",
         "executable_parallel": "each.py",
         "args_schema_parallel": {"type": "object", "properties": {"n": {"type": "integer"}}},
@@ -119,6 +125,7 @@ def test_all_mistakes_are_told_at_once_in_the_jobs_own_terms():
 def test_with_no_server_an_unknown_tool_is_a_warning():
     (warning,) = compiled([{"tool": "video:encode"}], complete=False).warnings
     assert "unless a server has it, there is no tool 'video:encode'" in warning
+    assert "only with --url" in warning
 
 
 def test_a_credential_is_kept_to_its_organization():
@@ -201,6 +208,17 @@ def test_a_task_that_needs_a_gpu_and_asks_for_none_is_warned_of():
 
     assert "p:make needs a GPU" in warnings()[0]
     assert warnings(resources={"gres": "gpu:1"}) == []
+
+
+def test_a_packages_unusable_meta_is_blamed_on_it_and_can_be_replaced():
+    def job(**more):
+        return {"backend": "local", "zarr_dir": "/z", "tasks": [{"tool": "p:odd", **more}]}
+
+    (refusal,) = refusals(job())
+    assert refusal.startswith("tasks[0].resources.cpus: set this, since the package's own value")
+    flow = compiled(job(resources={"cpus": 2}))
+    (inner,) = (each["config"] for each in flow.definitions.values() if "config" in each)
+    assert (inner["cpus"], inner["memory"], flow.warnings) == (2, "4000.0M", [])
 
 
 @pytest.mark.parametrize("tool", ["text:say", "p:each"])

@@ -24,12 +24,16 @@ rm -rf "$unit"
 _FROM_META = {"cpus_per_task": "cpus", "mem": "memory", "time": "time_limit", "gres": "gres"}
 
 
-def job_config(backend: str, meta: JsonObject, resources: JsonObject) -> JsonObject:
+def job_config(backend: str, resources: JsonObject) -> JsonObject:
     """For the `hpc` executor."""
+    return {"command": _COMMAND, "backend": backend, **resources}
+
+
+def resources_in(meta: JsonObject) -> JsonObject:
     asked = {field: meta[key] for key, field in _FROM_META.items() if meta.get(key) is not None}
-    if str(asked.get("memory")).isdigit():
+    if str(asked.get("memory")).replace(".", "", 1).isdigit():
         asked["memory"] = f"{asked['memory']}M"
-    return {"command": _COMMAND, "backend": backend, **asked, **resources}
+    return asked
 
 
 def job_params(python: str, executable: str, arguments: JsonObject) -> JsonObject:

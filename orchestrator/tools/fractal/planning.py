@@ -8,10 +8,10 @@ from orchestrator.model.base import JsonObject
 from orchestrator.model.executors.base import Part, Planner
 from orchestrator.model.flow import Plan
 from orchestrator.model.fractal import SUPPLIED, FractalTask
-from orchestrator.tools.fractal.cluster import job_config, job_params
+from orchestrator.tools.fractal.cluster import job_config, job_params, resources_in
 from orchestrator.tools.fractal.parts import DONE, INIT, PartOf
 from orchestrator.tools.fractal.start import NO_ZARR_DIR, START_KEYS, needs_zarr_dir, read_start
-from orchestrator.tools.inner import plan_inner, resources_of
+from orchestrator.tools.inner import plan_inner, resources_of, unusable_resources
 from orchestrator.tools.lookup import ToolLookup
 
 
@@ -68,7 +68,12 @@ def explained(problem: Problem) -> str:
 
 
 def _plan_job(config: JsonObject, meta: JsonObject, planner: Planner) -> Plan:
-    job = job_config(config["backend"], meta, resources_of(config, planner))
+    own = resources_of(config, planner)
+    packaged = {key: value for key, value in resources_in(meta).items() if key not in own}
+    for key, message in unusable_resources(packaged).items():
+        planner.refuse(f"resources.{key}", f"set this, since the package's own value is unusable: {message}")
+        packaged.pop(key, None)
+    job = job_config(config["backend"], packaged | own)
     return plan_inner("hpc", job, job_params("python", "task.py", {}), planner)
 
 
