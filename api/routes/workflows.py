@@ -5,6 +5,7 @@ from pydantic import ConfigDict
 from api.routing import ANY_KEY, Call, Routes
 from orchestrator.access.permissions import SUBMIT
 from orchestrator.errors import InvalidInput, NotFound
+from orchestrator.formats.spelling import did_you_mean
 from orchestrator.model.base import Model
 from orchestrator.model.queue import DEFAULT_QUEUE
 from orchestrator.model.views import FlowView
@@ -19,6 +20,12 @@ class RunOptions(Model):
     queue: str = DEFAULT_QUEUE
     dry_run: bool = False
     """Run only the generator. The tasks that it prints become its output's `document`."""
+
+
+class NoSuchWorkflow(NotFound):
+    def __init__(self, name: str, known: list[str]) -> None:
+        super().__init__("workflow", name)
+        self.message = f"There is no workflow {name!r}{did_you_mean(name, known) or '.'}"
 
 
 @routes.get("/workflows", ANY_KEY)
@@ -49,7 +56,7 @@ def run_workflow(call: Call, name: str, query: RunOptions, body: RunOptions) -> 
     queue = call.store.queues.get(options.queue)
     call.caller.require_use(SUBMIT, queue)
     if not (definition := call.store.catalog.get("workflow", name)):
-        raise NotFound("workflow", name)
+        raise NoSuchWorkflow(name, call.store.catalog.names("workflow"))
     run = WorkflowRun.model_validate({**definition, "dry_run": options.dry_run})
     origin = run.origin(call.caller.submitter)
     try:

@@ -58,6 +58,10 @@ class Backend(Declared):
 
     @model_validator(mode="after")
     def _type_fits_ssh(self) -> Self:
+        misplaced = [key for key in self.ignored if key in SshSettings.model_fields]
+        if misplaced and self.type not in CLOUD_TYPES:
+            # Set aside, they would send jobs from another host or account than was meant.
+            raise ValueError(f"put {', '.join(misplaced)} under `ssh`")
         if self.type == "ssh" and self.ssh is None:
             raise ValueError("a backend of type ssh needs `ssh`, with at least a host")
         if self.type == "local" and self.ssh is not None:

@@ -148,7 +148,8 @@ def test_the_routes_need_the_right_to_submit(site):
     runs = [site.http.post(path, params=body, key=writer, headers={"Idempotency-Key": "k"}) for _ in range(2)]
     assert runs[0].json()["id"] == runs[1].json()["id"]
     assert site.wait(runs[0].json()["id"]).queue_id == queue
-    assert site.http.post("/api/v1/workflows/absent/runs").json()["error"] == "workflow_not_found"
+    mistyped = site.http.post("/api/v1/workflows/crsh/runs").json()
+    assert (mistyped["error"], "did you mean 'crash'" in mistyped["message"]) == ("workflow_not_found", True)
     refusal = site.http.post("/api/v1/workflows/astray/runs").json()["message"]
     assert refusal.startswith("The workflow 'astray' cannot run: unknown backend 'slrum'")
 

@@ -139,6 +139,8 @@ def test_a_wrong_key_is_a_refusal_and_a_closed_port_is_not(sshd, run, dot_ssh):
         run(sshd.settings(key_path=None))
     with pytest.raises(Refused, match=r"cannot read .*absent"):
         run(sshd.settings(key_path="~/.ssh/absent"))
+    with pytest.raises(Refused, match="is a public key"):
+        run(sshd.settings(key_path=f"{sshd.key}.pub"))
     with pytest.raises(Refused, match="passphrase"):
         run(sshd.settings(key_path=str(make_key(dot_ssh / "locked", passphrase="open sesame"))))
     with pytest.raises(Away, match="cannot be reached"):

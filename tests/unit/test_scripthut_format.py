@@ -78,6 +78,7 @@ def test_what_a_scripthut_file_asks_in_vain_is_said(scripthut):
         ([{"name": "a", "max_concurent": 1}], "did you mean 'max_concurrent'"),
         ([{"name": "a"}, {"name": "a"}], "used 2 times"),
         ([{"name": "a", "type": "ssh"}], "needs `ssh`"),
+        ([{"name": "a", "host": "login", "user": "ada"}], "put host, user under `ssh`"),
         ([{"name": "a", "ssh": {"host": "-oProxyCommand=x"}}], "host"),
     ],
 )

@@ -112,6 +112,8 @@ def _key(key_path: str, cert_path: str | None) -> PKey | None:
     except (TypeError, ValueError, UnknownKeyType, SSHException) as error:
         if os.environ.get("SSH_AUTH_SOCK"):
             return None
+        if key_path.endswith(".pub"):
+            raise Refused(f"{key_path} is a public key. Name the private one, without .pub.") from error
         advice = "If it has a passphrase, add it to an SSH agent that the worker can reach"
         raise Refused(f"The key {key_path} cannot be used ({error}). {advice}.") from error
     return key
