@@ -44,7 +44,9 @@ class EventStream:
     flow_id: str
     with_logs: bool
 
-    def frames(self, after: str) -> Iterator[bytes]:
+    def frames(self, after: str, *, from_now: bool) -> Iterator[bytes]:
+        # With the id, a stream that began at `now` resumes from here even if no event has come.
+        yield b"id: %b\n%b" % (after.encode(), PING) if from_now else PING
         try:
             yield from self._follow(Position(after))
         except SkirretError:
@@ -54,8 +56,6 @@ class EventStream:
     def _follow(self, position: Position) -> Iterator[bytes]:
         streams, behind = self.call.streams, True
         next_ping = time.monotonic() + PING_SECS
-        # With the id, a stream that began at `now` resumes from here even if no event has come.
-        yield b"id: %b\n%b" % (position.event_id.encode(), PING)
         while not streams.closed:
             read = partial(self._read, position, gather=not behind)
             batch = streams.share(

@@ -44,7 +44,7 @@ def stream_events(call: Call, flow: FlowView, query: EventQuery) -> Response:
     The stream closes once the flow has ended.
     """
     cursor = call.request.headers.get("Last-Event-ID") or query.after
-    if cursor == "now":
+    if from_now := cursor == "now":
         cursor = call.store.events.last_id(flow.id)
     elif not EVENT_ID.fullmatch(cursor):
         raise InvalidInput(
@@ -52,7 +52,7 @@ def stream_events(call: Call, flow: FlowView, query: EventQuery) -> Response:
         )
 
     response = Response(
-        EventStream(call, flow.id, query.logs).frames(cursor),
+        EventStream(call, flow.id, query.logs).frames(cursor, from_now=from_now),
         mimetype="text/event-stream",
         headers={"X-Accel-Buffering": "no"},
     )

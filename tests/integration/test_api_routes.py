@@ -243,7 +243,8 @@ def test_an_idle_stream_pings_until_its_key_is_revoked(api, monkeypatch):
     key = api.key()
     with api.get(f"{api.flow()}/events?after=now", key=key["key"]) as response:
         frames = response.iter_encoded()
-        assert [next(frames) for _ in range(3)] == [b": ping\n\n"] * 3
+        assert re.fullmatch(rb"id: \d+-\d+\n: ping\n\n", next(frames))
+        assert [next(frames) for _ in range(2)] == [b": ping\n\n"] * 2
         api.request("DELETE", f"{V1}/keys/{key['id']}")
         assert list(frames) == []
 
