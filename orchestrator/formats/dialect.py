@@ -1,11 +1,12 @@
-"""What a format's module provides: `translate`, which turns its tasks into native ones."""
+"""What a format's module provides: `translate`, which turns its tasks into native ones.
 
-from collections.abc import Iterable, Mapping, Sequence
+`translate(written, context, report)` takes drafts of the tasks as their user wrote them, and gives native drafts.
+It must not change their fields in place.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
 
-from orchestrator.formats.context import CompileContext
-from orchestrator.formats.problems import Report
 from orchestrator.model.base import JsonObject
 
 
@@ -26,8 +27,3 @@ class Draft:
                 native = (self.renamed[prefix] + rest).removeprefix(".")
                 break
         return f"{self.place}.{native}" if native else self.place
-
-
-class Dialect(Protocol):
-    def translate(self, written: Sequence[Draft], context: CompileContext, report: Report) -> Iterable[Draft]:
-        """`written` holds the tasks as the user wrote them. Their fields must not be changed in place."""
