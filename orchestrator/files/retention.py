@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from orchestrator.errors import NotFound, SkirretError
+from orchestrator.errors import SkirretError
 from orchestrator.files.store import FileStore
 from orchestrator.model.views import FlowView
 
@@ -55,12 +55,5 @@ def sweep_strays(files: FileStore, store: "Store") -> None:
 def _with_flows(flow_ids: list[str], store: "Store") -> Iterator[tuple[str, FlowView | None]]:
     for start in range(0, len(flow_ids), FLOWS_PER_READ):
         piece = flow_ids[start : start + FLOWS_PER_READ]
-        found = {flow.id: flow for flow in store.flows.each(piece)}
+        found = store.flows.confirmed(piece)
         yield from ((flow_id, found.get(flow_id)) for flow_id in piece)
-
-
-def find_flow(store: "Store", flow_id: str) -> FlowView | None:
-    try:
-        return store.flows.get(flow_id)
-    except NotFound:
-        return None

@@ -139,7 +139,8 @@ class Attempts:
         finish_batches(self._connection, self._connection.run("give_back", token=token, error=error))
 
     def is_held(self, token: str) -> bool:
-        with self._connection.redis() as client:
+        """Confirmed, since what belongs to a lease that is not held gets removed."""
+        with self._connection.confirmed() as client:
             return bool(client.hexists(keys.HOLDERS(), token))
 
     def definition(self, flow_id: str, digest: str) -> JsonObject:

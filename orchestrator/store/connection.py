@@ -1,6 +1,7 @@
 """The connection to Redis: timeouts, retries, scripts, and its errors told as Skirret's."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -20,7 +21,9 @@ from orchestrator.store.sentinels import Sentinels
 SOCKET_TIMEOUT_SECS = 5
 REPLICA_PATIENCE_MS = 1000
 # Replies that mean "not now", where any other error reply is a fault of ours.
-PASSING = ("BUSY", "MASTERDOWN", "NOREPLICAS", "LOADING", "READONLY", "UNBLOCKED")
+PASSING = ("BUSY", "MASTERDOWN", "NOREPLICAS", "LOADING", "READONLY", "UNBLOCKED", "WAIT cannot be used")
+# What redis-py puts before the reply to a command in a pipeline.
+PIPELINE_PREFIX = re.compile(r"^Command # \d+ \(.*\) of pipeline caused error: ", re.DOTALL)
 READ_BOTH = "return {redis.call('HMGET', KEYS[1], unpack(ARGV)), redis.call('HMGET', KEYS[2], unpack(ARGV))}"
 
 
@@ -33,8 +36,9 @@ class Connection:
 
     @contextmanager
     def redis(self) -> Iterator[Any]:
-        """The client, for plain commands."""
+        """The client, for plain commands. For a moment after a failover, they may still reach the old master."""
         try:
+            self._follow_master()
             yield self._client
         except exceptions.RedisError as error:
             raise self._told(error) from error
@@ -110,7 +114,7 @@ class Connection:
             raise exceptions.ConnectionError(f"Only {reached} of {wanted} replicas confirmed a write.")
 
     def _told(self, error: exceptions.RedisError) -> Exception:
-        text = str(error)
+        text = PIPELINE_PREFIX.sub("", str(error))
         if isinstance(error, exceptions.OutOfMemoryError) or "OOM " in text:
             return StorageFull("store_full", "Redis has reached its `maxmemory`.")
         if "MISCONF" in text:

@@ -49,6 +49,7 @@ class Flows:
 
     def get(self, flow_id: str) -> FlowView:
         flow = _parse(self._connection.fields(keys.FLOW(flow_id), FIELDS))
+        flow = flow or self.confirmed([flow_id]).get(flow_id)
         if flow is None:
             raise NotFound("flow", flow_id)
         return flow
@@ -62,6 +63,11 @@ class Flows:
                     together.hmget(keys.FLOW(flow_id), FIELDS)
                 rows = together.execute()
             yield from filter(None, map(_parse, rows))
+
+    def confirmed(self, flow_ids: Iterable[str]) -> dict[str, FlowView]:
+        """Those that exist, and not by the word of a replaced master, which lacks the newest flows."""
+        with self._connection.confirmed():
+            return {flow.id: flow for flow in self.each(flow_ids)}
 
     def page(
         self,

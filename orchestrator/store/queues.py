@@ -144,5 +144,5 @@ def _merge(current: JsonObject, change: JsonObject) -> QueueConfig:
             }
         )
     except ValidationError as error:
-        problems = problems_of(error, "config")
+        problems = problems_of(error, "config", QueueConfig)
         raise InvalidInput("invalid_queue_config", "; ".join(map(str, problems)), problems) from None

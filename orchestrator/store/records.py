@@ -171,6 +171,10 @@ def read_flow(connection: Connection, flow_id: str) -> FlowRecord:
     with connection.redis() as client:
         text = client.hget(keys.FLOW(flow_id), "state")
     if text is None:
+        # A replaced master lacks the newest flows.
+        with connection.confirmed() as client:
+            text = client.hget(keys.FLOW(flow_id), "state")
+    if text is None:
         raise NotFound("flow", flow_id)
     return FlowRecord.model_validate_json(text)
 

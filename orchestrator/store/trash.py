@@ -17,7 +17,7 @@ class Trash:
         self._connection = connection
 
     def pending(self, limit: int = 500) -> list[Expired]:
-        with self._connection.redis() as client:
+        with self._connection.confirmed() as client:
             members: list[str] = client.srandmember(keys.TRASH(), limit)
         return [
             Expired(flow_id, kind == "artifacts")

@@ -1,6 +1,7 @@
 """The promises. Each check yields a sentence for every violation."""
 
 import itertools
+import re
 from collections import Counter, defaultdict
 
 # For this long after a thaw, what the frozen worker had in hand may still show life: see docs/failures.md.
@@ -92,6 +93,14 @@ def every_task_ends_as_it_should(evidence):
             yield f"{flow.flow_id} is {flow.account.state}, and by its tasks it {due}"
 
 
+def no_command_is_tripped_up(evidence):
+    """A command fails by plan with 1, or is killed. Any other status means that it lost something it needs."""
+    for flow, task, told, _ in evidence.tasks():
+        for error in told.errors if told else ():
+            if (status := re.match(r"Exited with code (\d+)", error or "")) and 1 < int(status[1]) < 128:
+                yield f"{flow.flow_id} {task.id}: {error}"
+
+
 def no_attempt_runs_twice_or_beyond_its_retries(evidence):
     """With `retries: 0`, that is at most once."""
     for _, task, _, runs in evidence.tasks():
@@ -129,6 +138,7 @@ CHECKS = (
     no_task_starts_before_its_dependencies_succeeded,
     each_result_is_recorded_once,
     every_task_ends_as_it_should,
+    no_command_is_tripped_up,
     no_attempt_runs_twice_or_beyond_its_retries,
     no_task_runs_beside_its_own_retry,
     concurrency_is_never_exceeded,

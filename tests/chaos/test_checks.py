@@ -111,6 +111,12 @@ def test_a_doctored_account_fails(flow_changes, task_changes, check):
     assert broken(evidence) == {check}
 
 
+def test_a_command_that_lost_its_script_fails():
+    evidence = evidence_of()
+    evidence.submissions[0].account.tasks["a"].errors[0] = "Exited with code 2: cannot open command.sh"
+    assert broken(evidence) == {checks.no_command_is_tripped_up}
+
+
 def test_a_flow_that_is_gone_fails():
     evidence = evidence_of()
     evidence.submissions[0].account = None

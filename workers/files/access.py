@@ -13,7 +13,6 @@ from orchestrator.files.artifacts import StoredArtifacts
 from orchestrator.files.blobs import Blobs
 from orchestrator.files.disk_folder import DiskFolder
 from orchestrator.files.folder import Folder
-from orchestrator.files.retention import find_flow
 from orchestrator.files.store import FileStore
 from orchestrator.model.views import FlowView
 from orchestrator.settings import Settings
@@ -98,7 +97,7 @@ class WorkerFiles:
         return step()
 
     def _has_ended(self, flow_id: str) -> bool:
-        flow = find_flow(self._store, flow_id)
+        flow = self._store.flows.confirmed([flow_id]).get(flow_id)
         return flow is None or flow.state != "running"
 
     def _blob_home(self) -> Blobs:

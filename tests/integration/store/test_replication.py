@@ -7,7 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from orchestrator.errors import Unavailable
+from orchestrator.files.retention import sweep_strays
+from orchestrator.files.store import FileStore
 from orchestrator.settings import Settings
+from orchestrator.store.connection import Connection
 from orchestrator.store.sentinels import count_successors
 from tests.support.redis_servers import RedisServer, SentinelGroup, running
 from tests.support.rig import Rig, shell
@@ -52,6 +55,34 @@ def test_nothing_is_confirmed_that_the_replica_lacks(pair):
     first, again, work, _ = map(patiently, steps)
     assert first.id == again.id == work.flow.id
     assert work.task.attempt == 1
+
+
+def test_a_master_that_lost_its_replica_is_not_believed_that_something_is_gone(pair, tmp_path):
+    rig, replica = pair
+    files = FileStore(rig.coordinator.settings)
+    files.mark(rig.store.installation.id)
+    patiently(rig.queue)
+    replica.client.replicaof("NO", "ONE")
+    successor = Rig(Settings(data_dir=tmp_path, redis_url=replica.url))
+    flow_id = successor.submit([shell("a")])
+    lease = successor.claim().lease.token
+    files.put(flow_id, "output", b"kept")
+
+    for step in (
+        lambda: rig.store.attempts.is_held(lease),
+        lambda: rig.store.flows.get(flow_id),
+        lambda: rig.coordinator.retry(flow_id),
+        lambda: sweep_strays(files, rig.store),
+    ):
+        with pytest.raises(Unavailable):
+            step()
+    assert files.get(flow_id, "output") == b"kept"
+
+
+def test_a_master_that_has_become_a_replica_is_merely_unavailable(pair):
+    _, replica = pair
+    with pytest.raises(Unavailable, match="WAIT cannot"), Connection(f"{replica.url}replicas=1").confirmed():
+        pass
 
 
 def test_no_confirmed_write_is_lost_when_a_living_master_is_replaced(tmp_path):
