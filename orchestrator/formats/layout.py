@@ -60,6 +60,8 @@ def _top_level(document: Json) -> JsonObject:
         raise refusal(
             "", f"expected a list of tasks, or an object with `tasks`, in JSON or YAML; found {found}"
         )
+    if "tasks" not in document and {"name", "version", "executor"} <= document.keys():
+        raise refusal("tasks", "this is required; the document looks like a tool, for `skirret tool add`")
     if "tasks" not in document and any(key in document for key in _DIALECTS):
         raise refusal("tasks", "this is required; the document looks like one task, which belongs in a list")
     return document

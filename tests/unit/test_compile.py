@@ -92,6 +92,7 @@ def test_the_format_is_told_from_the_tasks(first, executor):
         ({"task": []}, "task: unknown key 'task'; did you mean 'tasks'?"),
         ({"tasks": {"a": {}}}, "tasks: must be a list, not an object"),
         (noop("a"), "looks like one task"),
+        ({"name": "t", "version": "1", "executor": "noop"}, "for `skirret tool add`"),
         (["a"], "tasks[0]: a task must be an object, not text"),
         ([{"executor": "noop"}], "tasks[0].id: this is required"),
         ([noop(" ")], "tasks[0].id: must not be empty"),
