@@ -142,7 +142,10 @@ class RunningAttempt:
 
     def artifacts(self) -> Path:
         if self.checkout is None:
-            self.checkout = self._hold.patiently(partial(self._equipment.files.checkout, self.flow))
+            flow = self._work.flow
+            self.checkout = self._hold.patiently(
+                partial(self._equipment.files.checkout, flow.id, flow.artifacts)
+            )
         return self.checkout.path
 
     def ack_url(self) -> str:

@@ -4,7 +4,9 @@ import logging
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from orchestrator.coordinator.announcer import Announcer
 from orchestrator.errors import StorageFull, Unavailable
@@ -30,6 +32,7 @@ class Keeper:
         self._lease_secs = lease_secs
         self._hold: Hold | None = None
         self._log: TaskLog | None = None
+        self._put_off: deque[Callable[[], None]] = deque()
         self._wakers = [self._start(duty) for duty in (self._watch_deadlines, self._renew, self._flush)]
         signal.signal(INTERRUPT, self._on_interrupt)
 
@@ -38,6 +41,16 @@ class Keeper:
         for waker in self._wakers:
             if not waker.is_set():
                 waker.set()
+
+    def put_off(self, chore: Callable[[], None]) -> None:
+        """Until the next flush: chores cost less together, and the next attempt does not wait for them."""
+        self._put_off.append(chore)
+
+    def catch_up(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._put_off.popleft()()
+        self._announcer.flush()
 
     def _on_interrupt(self, number: int, frame: object) -> None:
         if self._hold:
@@ -80,4 +93,4 @@ class Keeper:
         task_log = self._log
         if hold and task_log and hold is self._hold:
             task_log.flush(hold.token)
-        self._announcer.flush()
+        self.catch_up()

@@ -15,7 +15,7 @@ from orchestrator.store.outputs import shorten
 from orchestrator.store.sweeps import Ending
 from workers.attempt import RunningAttempt
 from workers.equipment import Equipment
-from workers.execution import Report, execute
+from workers.execution import execute
 from workers.executors.interface import Stopped
 from workers.hold import Hold
 from workers.keeper import Keeper
@@ -51,7 +51,7 @@ class Slot:
         finally:
             self._keeper.keep(None)
         if self._status.draining:
-            self._announcer.flush()
+            self._keeper.catch_up()
 
     def _do(self, work: Work, hold: Hold) -> Work | None:
         self._keeper.keep(hold)
@@ -93,13 +93,13 @@ class Slot:
             partial(send, report.stowed, graph=report.graph, then=self._claim() if goes_on else None)
         )
         if receipt.recorded:
-            self._tell(attempt, work, report, seconds)
+            self._keeper.put_off(partial(self._tell, work, attempt.key, report.outcome, seconds))
         return receipt.work
 
-    def _tell(self, attempt: RunningAttempt, work: TaskWork, report: Report, seconds: float) -> None:
-        ending = _ending(attempt.key, self._status.name, report.outcome, seconds)
+    def _tell(self, work: TaskWork, key: str, outcome: Outcome, seconds: float) -> None:
+        ending = _ending(key, self._status.name, outcome, seconds)
         self._announcer.ended(ending)
-        subject = {"flow_id": work.flow.id, "task_id": attempt.task.id, "attempt": attempt.number}
+        subject = {"flow_id": work.flow.id, "task_id": work.task.id, "attempt": work.task.attempt}
         log.info("Attempt %s in %.3f s.", ending.outcome, seconds, extra=subject)
 
     def _claim(self) -> Claim:

@@ -16,6 +16,7 @@ from orchestrator.errors import StorageFull, Unavailable
 from orchestrator.model.base import JsonObject
 from orchestrator.store import keys, scripts
 from orchestrator.store.address import Address
+from orchestrator.store.script_runner import ScriptRunner
 from orchestrator.store.sentinels import Sentinels
 
 SOCKET_TIMEOUT_SECS = 5
@@ -33,6 +34,7 @@ class Connection:
         self._sentinels = Sentinels(self.address) if self.address.master else None
         # Replies are checked where they are read; redis-py types each as "a value or an awaitable".
         self._client: Any = _client(self.address, self._sentinels)
+        self._runner = ScriptRunner(self._client.connection_pool)
 
     @contextmanager
     def redis(self) -> Iterator[Any]:
@@ -56,14 +58,16 @@ class Connection:
                 self._wait_for_replicas(master, replicas)
 
     def run(self, script: str, /, **args: object) -> JsonObject:
-        """Runs `lua/<script>.lua`. Arguments that are None are left out."""
+        """Runs `lua/<script>.lua`, and confirms it. Arguments that are None are left out."""
         loaded = scripts.load(script)
         encoded = scripts.encode(scripts.without_none(**args))
-        with self.confirmed() as client:
-            try:
-                reply = client.execute_command("EVALSHA", loaded.sha, 0, encoded)
-            except exceptions.NoScriptError:
-                reply = client.execute_command("EVAL", loaded.source, 0, encoded)
+        try:
+            master, replicas = self._follow_master()
+            reply = self._runner.run(loaded, encoded)
+            if replicas:
+                self._wait_for_replicas(master, replicas)
+        except exceptions.RedisError as error:
+            raise self._told(error) from error
         result: JsonObject = json.loads(reply)
         return result
 

@@ -39,7 +39,7 @@ class Site:
         return WorkerFiles(self.api.settings.model_copy(update=changes), self.api.store)
 
     def begin(self, worker, command="true"):
-        checkout = worker.checkout(self.api.store.flows.get(self.flow_id))
+        checkout = worker.checkout(self.flow_id, self.api.store.flows.get(self.flow_id).artifacts_revision)
         shell(checkout, command)
         return checkout
 

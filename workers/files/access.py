@@ -14,7 +14,6 @@ from orchestrator.files.blobs import Blobs
 from orchestrator.files.disk_folder import DiskFolder
 from orchestrator.files.folder import Folder
 from orchestrator.files.store import FileStore
-from orchestrator.model.views import FlowView
 from orchestrator.settings import Settings
 from workers.files.checkout import Checkout, is_empty, make_directory, screen
 from workers.files.mirror import Mirror
@@ -53,18 +52,18 @@ class WorkerFiles:
     def names(self, flow_id: str, folder: str) -> list[str]:
         return self._patiently(lambda: self._blob_home().names(flow_id, folder))
 
-    def checkout(self, flow: FlowView) -> Checkout:
-        """The flow's artifact directory, at least as recent as `flow.artifacts_revision`."""
+    def checkout(self, flow_id: str, revision: int) -> Checkout:
+        """The flow's artifact directory, at least as recent as `revision`."""
         if self._files.directory is not None and self._is_direct():
-            folder = self._stored_folder(flow.id)
+            folder = self._stored_folder(flow_id)
             assert isinstance(folder, DiskFolder)
             if (modified := _modified(folder.path)) is None:
                 make_directory(folder.path)
                 modified = _modified(folder.path)
-            return Checkout(folder.path, partial(self._commit_in_place, flow, folder, modified))
-        mirror = Mirror(self._mirrors / flow.id)
-        origin = partial(self._origin, flow)
-        self._patiently(partial(mirror.pull, origin, flow.artifacts_revision))
+            return Checkout(folder.path, partial(self._commit_in_place, flow_id, revision, folder, modified))
+        mirror = Mirror(self._mirrors / flow_id)
+        origin = partial(self._origin, flow_id)
+        self._patiently(partial(mirror.pull, origin, revision))
         push = partial(mirror.push, origin, self._settings.max_artifact_bytes)
         return Checkout(mirror.path, lambda: self._patiently(push))
 
@@ -74,14 +73,14 @@ class WorkerFiles:
             for home in self._mirrors.iterdir():
                 Mirror(home).discard_if(partial(self._has_ended, home.name))
 
-    def _commit_in_place(self, flow: FlowView, folder: DiskFolder, modified: int | None) -> None:
-        if flow.artifacts_revision == 0 and is_empty(folder.path):
+    def _commit_in_place(self, flow_id: str, revision: int, folder: DiskFolder, modified: int | None) -> None:
+        if revision == 0 and is_empty(folder.path):
             # If it was used meanwhile, this task may have deleted what a parallel one had stored.
             untouched = _modified(folder.path) == modified
-            if untouched or self._store.flows.get(flow.id).artifacts_revision == 0:
+            if untouched or self._store.flows.get(flow_id).artifacts_revision == 0:
                 return
         _, refusal = screen(folder, self._settings.max_artifact_bytes)
-        self._store.flows.touch_artifacts(flow.id)
+        self._store.flows.touch_artifacts(flow_id)
         if refusal:
             raise refusal
 
@@ -103,10 +102,11 @@ class WorkerFiles:
     def _blob_home(self) -> Blobs:
         return self._files if self._is_direct() else self._api
 
-    def _origin(self, flow: FlowView) -> Folder:
+    def _origin(self, flow_id: str) -> Folder:
         if self._is_direct():
+            flow = self._store.flows.get(flow_id)
             return StoredArtifacts(self._files, self._store, flow, self._settings.max_artifact_bytes)
-        return self._api.artifacts(flow.id)
+        return self._api.artifacts(flow_id)
 
     def _is_direct(self) -> bool:
         # Only a yes is final: the worker may have started before the API marked the store.
