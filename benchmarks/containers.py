@@ -9,7 +9,10 @@ import argparse
 import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
+
+from docker import DockerClient
 
 from tests.support.podman import IMAGE, Podman, running_podman
 from tests.support.stack import Stack, running_stack
@@ -18,10 +21,32 @@ COMMAND = ["echo", "hello"]
 NETWORK = "none"
 
 
-def time_sdk(podman: Podman, length: int) -> float:
+def run_and_wait(client: DockerClient) -> bytes:
+    """The steps of `containers.run`, but for following the log, which can hang on Podman."""
+    container = client.containers.run(IMAGE, COMMAND, network_mode=NETWORK, detach=True)
+    container.wait()
+    output = container.logs()
+    container.remove()
+    return output
+
+
+def run_attached(client: DockerClient) -> bytes:
+    """The quickest way: Podman's `wait` notices the end up to a quarter of a second late."""
+    container = client.api.create_container(
+        IMAGE, COMMAND, host_config=client.api.create_host_config(network_mode=NETWORK)
+    )
+    stream = client.api.attach(container, stream=True)
+    client.api.start(container)
+    output = b"".join(stream)
+    client.api.inspect_container(container)
+    client.api.remove_container(container, force=True)
+    return output
+
+
+def time_sdk(podman: Podman, length: int, run: Callable[[DockerClient], bytes]) -> float:
     began = time.perf_counter()
     for _ in range(length):
-        assert podman.client.containers.run(IMAGE, COMMAND, network_mode=NETWORK, remove=True) == b"hello\n"
+        assert run(podman.client) == b"hello\n"
     return (time.perf_counter() - began) / length
 
 
@@ -49,16 +74,20 @@ def main() -> None:
         tempfile.TemporaryDirectory() as directory,
         running_stack(Path(directory), env=podman.env) as stack,
     ):
-        time_sdk(podman, 1), time_skirret(stack, 4)  # Warms both up.
-        # In turns, so that a change in the machine's load weighs on both alike.
+        time_sdk(podman, 1, run_and_wait), time_skirret(stack, 4)  # Warms both up.
+        # In turns, so that a change in the machine's load weighs on all alike.
         rounds = [
-            (time_sdk(podman, options.length), time_skirret(stack, options.length))
+            [
+                time_sdk(podman, options.length, run_and_wait),
+                time_sdk(podman, options.length, run_attached),
+                time_skirret(stack, options.length),
+            ]
             for _ in range(options.rounds)
         ]
-    sdk, skirret = (statistics.median(times) for times in zip(*rounds, strict=True))
-    print(f"bare SDK run    {sdk * 1000:6.0f} ms")
-    print(f"container task  {skirret * 1000:6.0f} ms")
-    print(f"ratio           {skirret / sdk:6.2f}  (target: at most 1.20)")
+    waiting, attached, skirret = (statistics.median(times) for times in zip(*rounds, strict=True))
+    print(f"container task  {skirret * 1000:4.0f} ms")
+    for name, bare in (("SDK, waiting", waiting), ("SDK, attached", attached)):
+        print(f"{name:<14}  {bare * 1000:4.0f} ms; a task takes {skirret / bare:.2f} times that")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ def command(*upstream: int) -> int:
 
 @contextlib.contextmanager
 def started() -> Iterator[Runner]:
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=1, threads_per_worker=SLOTS, **options) as cluster, Client(cluster) as client:
 
         def run(workload: Workload) -> None:

@@ -56,6 +56,10 @@ class Tick:
             def setup_schedule(self) -> None:
                 self.add(name="tick", task="skirret.sweep", schedule=TICK_SECS)
 
+            def adjust(self, n: float, drift: float = 0) -> float:
+                # Beat would wake 10 ms early and spin until the tick is due, which takes 1% of a core.
+                return n
+
             def apply_entry(self, entry: object, producer: object = None) -> None:
                 try:
                     _unless_store_is_away(fire)
