@@ -18,18 +18,13 @@ class Masker:
         self._bytes: list[bytes] = []
 
     def add(self, secret: str) -> None:
-        """Also hides each string of a JSON secret, and the forms that a secret takes in JSON and in a URL."""
+        """Also hides each string of a JSON secret, and the forms that Skirret itself gives a secret."""
         values = {secret, secret.strip()}
         if secret.lstrip().startswith(("{", "[")):
             with suppress(ValueError, RecursionError):
                 values.update(_strings_in(json.loads(secret)))
-        forms = {
-            form
-            for value in values
-            if len(value) >= MIN_LENGTH
-            for form in (value, json.dumps(value)[1:-1], quote(value, safe="", errors="replace"))
-        }
-        self.add_exactly(*forms)
+        forms = {form for value in values if len(value) >= MIN_LENGTH for form in _forms_of(value)}
+        self.add_exactly(*(form for form in forms if len(form) >= MIN_LENGTH))
 
     def add_exactly(self, *secrets: str) -> None:
         self._texts = sorted({*secrets, *self._texts}, key=len, reverse=True)
@@ -71,6 +66,17 @@ class Masker:
             if start >= 0:
                 cut = start
         return cut
+
+
+def _forms_of(value: str) -> tuple[str, ...]:
+    """As it is, in JSON, in a URL, and as the words that an unquoted reference in a command becomes."""
+    return (
+        value,
+        json.dumps(value)[1:-1],
+        json.dumps(value, ensure_ascii=False)[1:-1],
+        quote(value, safe="", errors="replace"),
+        " ".join(value.split()),
+    )
 
 
 def _strings_in(value: Json) -> list[str]:

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from workers.capture import OutputCapture
 from workers.masking import Masker
+from workers.rest.messages import compact_json
 
 
 def masker(*secrets):
@@ -48,3 +49,9 @@ def test_each_string_of_a_json_secret_and_its_escaped_forms_are_masked():
 
 def test_keys_and_numbers_are_masked_too():
     assert masker("123456").json({"123456": [123456, 12, True, None]}) == {"***": ["***", 12, True, None]}
+
+
+def test_a_secret_is_masked_as_a_request_body_and_an_unquoted_reference_spell_it():
+    assert masker('pä"ssword').text(compact_json({"key": 'pä"ssword'})) == '{"key":"***"}'
+    assert masker("BEGIN\n  the key\nEND").text("BEGIN the key END\n") == "***\n"
+    assert masker("a    b", "      ").text("a b") == "a b"
