@@ -1,5 +1,7 @@
 """From a stored config to the one that an executor runs: every reference replaced, in one pass."""
 
+from dataclasses import replace
+
 from pydantic import ValidationError
 
 from orchestrator.errors import InvalidInput
@@ -20,17 +22,22 @@ from orchestrator.formats.problems import join_place, problems_of, refusal, summ
 from orchestrator.model.base import Json, JsonObject
 from orchestrator.model.executors.base import ExecutorConfig
 from orchestrator.model.executors.registry import config_class
+from orchestrator.tools.builtin import GET
 
 # A few thousand references to one large output would otherwise exhaust a worker's memory.
 MAX_RESOLVED_CHARACTERS = 256 * 1024 * 1024
 
 _COMMAND = Shape("text", "shell")
+_DOWNLOAD = Shape("model", fields={"location": Shape("text", "location")})
 _ALWAYS_TEXT = ("text", "headers", "argv", "stored")
 
 
 def resolve_config(executor: str, config: JsonObject, scope: Scope) -> ExecutorConfig:
     model = config_class(executor)
-    resolved = _Resolver(scope).walk(config, shape_of(model), ("config",))
+    shape = shape_of(model)
+    if executor == "tool" and config.get("tool") == GET:
+        shape = replace(shape, fields={**shape.fields, "parameters": _DOWNLOAD})
+    resolved = _Resolver(scope).walk(config, shape, ("config",))
     try:
         return model.model_validate(resolved)
     except ValidationError as error:
@@ -102,7 +109,7 @@ class _Resolver:
             isinstance(each, Reference) and each.root == "secrets" for each in template
         ):
             raise ExpressionError("this field is stored, so it must not hold a secret")
-        if use == "url":
+        if use == "url" or (use == "location" and self._opens_web_url(template)):
             return render_url(template, self._text)
         if (reference := sole_reference(template)) and use not in _ALWAYS_TEXT:
             return self._value(reference)
@@ -112,6 +119,11 @@ class _Resolver:
         return "".join(
             each if isinstance(each, str) else self._text(each).rstrip(ending) for each in template
         )
+
+    def _opens_web_url(self, template: Template) -> bool:
+        """An S3 location is not encoded: its key is taken as written."""
+        opening = "".join(each if isinstance(each, str) else self._text(each) for each in template[:2])
+        return opening.lstrip().lower().startswith("http")
 
     def _text(self, reference: Reference) -> str:
         value = self._value(reference)

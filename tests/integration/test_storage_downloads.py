@@ -9,7 +9,7 @@ from workers.tools.storage.web import WebFolder
 
 
 def download(url):
-    web = WebFolder(url, None)
+    web = WebFolder(url, None, lambda text: "hunter 2" in text)
     (name,) = web.names()
     return b"".join(web.read(name))
 
@@ -34,6 +34,16 @@ def test_a_login_in_the_url_stays_with_its_server(http_server, other_http_server
     assert download(url.replace("//", "//me:%E2%82%AC%40@")) == b"text"
     assert logins(http_server) == ["Basic " + base64.b64encode("me:€@".encode()).decode()] * 2
     assert logins(other_http_server) == [None]
+
+
+def test_a_secret_in_the_url_stays_with_its_server(http_server, other_http_server):
+    elsewhere = other_http_server.url
+    other_http_server.on("*", "text")
+    assert download(http_server.on("/a", redirect(f"{elsewhere}/a?key=hunter%202&v=1"))) == b"text"
+    with pytest.raises(TransferFailed, match="secrets do not follow") as failure:
+        download(http_server.on("/b", redirect(f"{elsewhere}/hunter%202/b")))
+    assert not failure.value.retryable
+    assert [request.target for request in other_http_server.received] == ["/a?v=1"]
 
 
 def test_a_redirects_body_is_left_unread(http_server):

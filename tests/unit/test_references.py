@@ -122,6 +122,20 @@ def test_a_value_cannot_leave_its_part_of_a_url(text, value):
     assert "${tasks.a.output}" in failure(url, text, value)
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("https://me:${secrets.V}@host/a?k=${secrets.V}", "https://me:a%2Fb%26c@host/a?k=a%2Fb%26c"),
+        ("${secrets.BASE}/${secrets.V}", "https://host/a%2Fb%26c"),
+        ("s3://bucket/${secrets.V}", "s3://bucket/a/b&c"),
+    ],
+)
+def test_a_downloads_location_is_a_url_unless_it_is_on_s3(text, expected):
+    values = Scope({}, {"V": "a/b&c", "BASE": "https://host"}.get)
+    config = {"tool": "storage:get", "parameters": {"location": text, "files": ["${secrets.V}"]}}
+    assert resolve_config("tool", config, values).parameters == {"location": expected, "files": ["a/b&c"]}
+
+
 def test_a_header_value_cannot_add_a_header():
     def headers(written, value):
         return resolve_config("http", {"url": "http://h", "headers": written}, scope(a=value)).headers

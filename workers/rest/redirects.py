@@ -37,19 +37,27 @@ def pointed_at(request: Request, target: str, holds_secret: HoldsSecret) -> Requ
         raise CallFailed(f"{source} pointed to a URL that cannot be followed: it {error}") from None
     if same_site(request.url, url):
         return replace(request, url=url)
-
-    def is_secret(text: str) -> bool:
-        return any(map(holds_secret, {text, unquote(text), unquote_plus(text)}))
-
-    # Servers often copy the query that they were sent into the URL that they answer with.
-    parts = urlsplit(url)
-    query = "&".join(pair for pair in parts.query.split("&") if not is_secret(pair))
+    cleared = without_secrets(url, holds_secret)
     body = (request.body or b"").decode(errors="replace")
-    if request.confined or is_secret(parts.path) or is_secret(body):
+    if request.confined or cleared is None or _is_secret(body, holds_secret):
         raise CallFailed(f"{source} pointed to another host, {host_of(url)}, where credentials do not follow")
     headers = {
         name: value
         for name, value in request.headers.items()
         if name.lower() in _PUBLIC_HEADERS and not holds_secret(value)
     }
-    return replace(request, url=parts._replace(netloc=host_of(url), query=query).geturl(), headers=headers)
+    return replace(request, url=cleared, headers=headers)
+
+
+def without_secrets(url: str, holds_secret: HoldsSecret) -> str | None:
+    """The URL as another host may see it. None if its path holds a secret."""
+    parts = urlsplit(url)
+    if _is_secret(parts.path, holds_secret):
+        return None
+    # Servers often copy the query that they were sent into the URL that they answer with.
+    query = "&".join(pair for pair in parts.query.split("&") if not _is_secret(pair, holds_secret))
+    return parts._replace(netloc=host_of(url), query=query).geturl()
+
+
+def _is_secret(text: str, holds_secret: HoldsSecret) -> bool:
+    return any(map(holds_secret, {text, unquote(text), unquote_plus(text)}))

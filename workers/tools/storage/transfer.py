@@ -34,7 +34,7 @@ def run_storage_tool(attempt: Attempt, tool: str, parameters: JsonObject) -> Res
     folder = Folder(attempt.artifacts(), request.directory, attempt.host.settings.max_artifact_bytes)
     try:
         if not (location := s3_location(request.location.strip())):
-            web = WebFolder(request.location.strip(), request.files)
+            web = WebFolder(request.location.strip(), request.files, lambda text: attempt.mask(text) != text)
             return _get(attempt, folder, web.names(), web.read)
         prefix, files = location.folder, request.files
         if files is None:

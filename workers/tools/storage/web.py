@@ -11,15 +11,17 @@ from requests.auth import HTTPBasicAuth
 from requests.utils import get_auth_from_url
 
 from orchestrator.tools.location import plain_name
-from workers.rest.messages import same_site
+from workers.rest.messages import host_of, same_site
+from workers.rest.redirects import HoldsSecret, without_secrets
 from workers.tools.storage.remote import CHUNK_BYTES, CONNECT_SECS, READ_SECS, TransferFailed
 
 _GZIP_SUFFIXES = (".gz", ".tgz", ".svgz")
 
 
 class WebFolder:
-    def __init__(self, location: str, files: Sequence[str] | None) -> None:
+    def __init__(self, location: str, files: Sequence[str] | None, holds_secret: HoldsSecret) -> None:
         """With no `files`, the location is one file's own."""
+        self._holds_secret = holds_secret
         url = urlsplit(location)
         if files is None:
             self._urls = {unquote(url.path.rpartition("/")[2]): url}
@@ -37,7 +39,7 @@ class WebFolder:
         # A password or a signed query must not reach the log.
         shown = url._replace(netloc=url.netloc.rpartition("@")[2], query="", fragment="").geturl()
         try:
-            with _Download() as download, download.open(url.geturl()) as response:
+            with _Download(self._holds_secret) as download, download.open(url.geturl()) as response:
                 if response.status_code != 200:
                     message = f"{shown} answered {response.status_code} {response.reason}"
                     raise TransferFailed(message, response.status_code)
@@ -52,6 +54,10 @@ class WebFolder:
 
 class _Download(requests.Session):
     """Uses the worker's proxies, but never its `~/.netrc`: those logins are not the job's."""
+
+    def __init__(self, holds_secret: HoldsSecret) -> None:
+        super().__init__()
+        self._holds_secret = holds_secret
 
     def open(self, url: str) -> requests.Response:
         user, password = (each.encode() for each in get_auth_from_url(url))
@@ -68,6 +74,9 @@ class _Download(requests.Session):
         target = prepared_request.url or ""
         if not (target.startswith(("http://", "https://")) and same_site(response.url, target)):
             prepared_request.headers.pop("Authorization", None)
+            prepared_request.url = without_secrets(target, self._holds_secret)
+            if prepared_request.url is None:
+                raise ValueError(f"it points to another host, {host_of(target)}, where secrets do not follow")
 
     def get_redirect_target(self, resp: requests.Response) -> str | None:
         if resp.is_redirect:
