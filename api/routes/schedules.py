@@ -34,12 +34,16 @@ def get_schedule(call: Call, schedule_id: str) -> Schedule:
 
 
 @routes.put("/schedules/{schedule_id}", _on_schedule(SUBMIT), invalid_fields=_CODES, errors=[409])
-def update_schedule(call: Call, schedule_id: str, body: ScheduleChange) -> Schedule:
+def update_schedule(call: Call, queue: Queue, schedule_id: str, body: ScheduleChange) -> Schedule:
     """Change a schedule.
 
     Fields that are left out stay as they are. Whoever last sent `flow` is the submitter of its runs.
+    Without `skirret:Read`, the answer's `flow` is null unless the request sent it.
     """
-    return schedules.change_schedule(call.coordinator, schedule_id, body, call.data, call.caller.submitter)
+    changed = schedules.change_schedule(call.coordinator, schedule_id, body, call.data, call.caller.submitter)
+    if body.flow is None and not call.caller.may_use(READ, queue):
+        return changed.model_copy(update={"flow": None})
+    return changed
 
 
 @routes.delete("/schedules/{schedule_id}", _on_schedule(SUBMIT))

@@ -133,6 +133,14 @@ def test_lists_hold_what_the_key_may_read(api, acme):
     assert api.post(f"{V1}/validate", shell_flow(), key=api.key("acme")["key"]).status_code == 200
 
 
+def test_changing_a_schedule_is_no_way_to_read_its_flow(api, acme):
+    def flow_shown(action):
+        key = api.key("acme", [{"action": action, "resource": "*"}])["key"]
+        return api.request("PUT", f"{V1}/schedules/{acme['schedule_id']}", key=key, json={}).json["flow"]
+
+    assert (flow_shown("skirret:Submit"), flow_shown("skirret:*")) == (None, shell_flow())
+
+
 def test_a_key_is_shown_once_stored_hashed_and_revoked(api, acme):
     issued = api.key("acme")
     secret = issued.pop("key")
