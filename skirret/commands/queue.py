@@ -137,7 +137,9 @@ def _config(assignments: list[str] | None, **flags: int | None) -> JsonObject:
                 section[parent] = {}
             section = section[parent]
         try:
-            section[name] = json.loads(text, parse_constant=str)
+            section[name] = json.loads(text)
+            # NaN and 1e999 are read, but cannot be sent as numbers.
+            json.dumps(section[name], allow_nan=False)
         except ValueError:
             section[name] = text
     return config

@@ -106,6 +106,7 @@ def test_queues(stack, cli):
     made = cli("queue", "create", "by-cli", "--concurrency", "3", "--set", "secrets.A.env=B", "--json")
     assert (made["config"]["concurrency"], made["config"]["secrets"]) == (3, {"A": {"env": "B"}})
     assert re.search(r"concurrency +10\n", cli("queue", "update", "by-cli", "--set", "concurrency=null"))
+    assert "config.concurrency" in cli("queue", "update", "by-cli", "--set", "concurrency=1e999", status=2)
     cli("queue", "pause", "by-cli")
     flow = stack.submit([shell("a", "true")], "by-cli")
     assert "is paused" in cli("status", flow.id)
