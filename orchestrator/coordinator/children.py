@@ -9,7 +9,7 @@ from orchestrator.formats.compile import compile_flow
 from orchestrator.model.base import Json
 from orchestrator.model.flow import Origin
 from orchestrator.model.views import FlowView
-from orchestrator.store.records import FlowRecord, TaskRecord
+from orchestrator.store.records import FlowRecord, TaskRecord, read_flow
 from orchestrator.store.transitions import Idempotency
 
 
@@ -52,7 +52,11 @@ def submit_child(
 def _take_up(coordinator: Coordinator, child: FlowRecord, trigger: TaskRecord, lease: str) -> FlowView:
     store = coordinator.store
     by_earlier_attempt = child.parent is None or child.parent.key != trigger.key
-    if by_earlier_attempt and child.state != "running" and trigger.rerun:
+    if by_earlier_attempt and child.ending:
+        # A large child is cancelled in batches, and can be retried only after the last.
+        store.transitions.cancel(child.id)
+        child = read_flow(store.connection, child.id)
+    if by_earlier_attempt and child.state != "running" and trigger.child != child.id:
         everything = [task.id for task in store.tasks.outlines(child.id)]
         return coordinator.retry(child.id, everything, trigger=lease)
     if by_earlier_attempt and child.state in ("failed", "cancelled"):

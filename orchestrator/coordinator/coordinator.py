@@ -133,7 +133,7 @@ class Coordinator:
             if task_id not in known:
                 raise NotFound("task", task_id)
         plan = plan_rerun(rows, [start_of(task) for task, _ in rows if task.id in chosen])
-        self.store.transitions.retry(flow, plan.tasks, plan.records, plan.also_promised, trigger)
+        self.store.transitions.retry(flow, plan.tasks, plan.records, trigger)
         return self.store.flows.get(flow_id)
 
     def ack(self, flow_id: str, task_id: str, ack: Ack, *, attempt: int | None = None) -> None:

@@ -15,29 +15,50 @@ Row = tuple[Task, TaskRecord]
 class Rerun:
     tasks: list[Task] = field(default_factory=list)
     records: list[TaskRecord] = field(default_factory=list)
-    also_promised: dict[str, list[str]] = field(default_factory=dict)
-    """By generator, the dropped tasks that others depend on: those wait for it to generate them anew."""
 
 
 def plan_rerun(rows: Sequence[Row], chosen: Sequence[str]) -> Rerun:
-    again = _with_all_downstream(
-        rows, {*chosen, *(task.id for task, record in rows if record.phase not in SUCCEEDED)}
-    )
+    again = {*chosen, *(task.id for task, record in rows if record.phase not in SUCCEEDED)}
+    # By generator, the ids that its tasks depend on and that may never be generated again.
+    needs: defaultdict[str, list[str]] = defaultdict(list)
+    while True:
+        again = _with_all_downstream(rows, again)
+        staying, gone = _drop_generated(rows, again)
+        orphans = [
+            (task.generated_by, id)
+            for task, _ in staying
+            for id in task.depends_on
+            if id in gone and task.generated_by
+        ]
+        if not orphans:
+            break
+        for generator, id in orphans:
+            again.add(generator)
+            needs[generator].append(id)
+
     plan = Rerun()
-    # Each dropped task, with the generator that stays and will produce it or its forebear.
+    for task, record in staying:
+        if task.id in again:
+            upstream = (gone.get(id, id) for id in (*task.depends_on, *needs.get(task.id, ())))
+            task.depends_on = list(dict.fromkeys(upstream))
+        record.promises = None
+        plan.tasks.append(task)
+        plan.records.append(_reset(task, record) if task.id in again else record)
+    return plan
+
+
+def _drop_generated(rows: Sequence[Row], again: set[str]) -> tuple[list[Row], dict[str, str]]:
+    """The rows that stay, and each id that goes, with the staying generator of it or of its forebear."""
+    staying: list[Row] = []
     dropped: dict[str, str] = {}
     for task, record in rows:
         if task.generated_by in again:
             generator = dropped.get(task.generated_by, task.generated_by)
             dropped.update(dict.fromkeys((task.id, *task.promised_ids()), generator))
         else:
-            record.promises = None
-            plan.tasks.append(task)
-            plan.records.append(_reset(task, record) if task.id in again else record)
-    declared = {id for task in plan.tasks for id in task.promised_ids()}
-    for id in sorted({id for task in plan.tasks for id in task.depends_on if id in dropped} - declared):
-        plan.also_promised.setdefault(dropped[id], []).append(id)
-    return plan
+            staying.append((task, record))
+    declared = {id for task, _ in staying for id in task.promised_ids()}
+    return staying, {id: generator for id, generator in dropped.items() if id not in declared}
 
 
 def _with_all_downstream(rows: Sequence[Row], start: set[str]) -> set[str]:
@@ -60,5 +81,6 @@ def _reset(task: Task, old: TaskRecord) -> TaskRecord:
     """A fresh record, with a full set of retries, that remembers the attempts and the log so far."""
     record = new_record(task, old.created)
     record.attempt, record.history, record.log = old.attempt, old.attempts() or None, old.log
-    record.child, record.rerun = old.child, old.rerun or old.phase in SUCCEEDED
+    # A trigger goes on with its own child, and runs any other from the start.
+    record.child = None if old.phase in SUCCEEDED else old.child
     return record

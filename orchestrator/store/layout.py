@@ -60,7 +60,6 @@ class Layout:
         base: Extent,
         *,
         outside: Mapping[str, int] | None = None,
-        also_promised: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self._tasks, self._records, self._base = tasks, records, base
         self._nodes: dict[str, TaskRecord] = {}
@@ -74,7 +73,7 @@ class Layout:
             record.index = index
             self._nodes[record.id] = record
         for task, record in zip(tasks, records, strict=True):
-            for id in (*task.promised_ids(), *(also_promised or {}).get(task.id, ())):
+            for id in task.promised_ids():
                 self._promise(record, id)
         for task, record in zip(tasks, records, strict=True):
             if record.phase == "pending":

@@ -65,6 +65,8 @@ class FlowRecord(Model):
     created: int
     updated: int
     ended: int | None = None
+    ending: FlowState | None = None
+    """The state that it will have once its tasks are cancelled."""
     fail_fast: bool = False
     max_concurrent: int | None = None
     artifacts_expired: bool = False
@@ -142,8 +144,6 @@ class TaskRecord(Model):
     wait: Wait | None = None
     signal: Signal | None = None
     restarts: int = 0
-    rerun: bool = False
-    """It had succeeded, and a retry of the flow asked for it again."""
     child: str | None = None
 
     created: int | None = None

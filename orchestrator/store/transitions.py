@@ -3,7 +3,7 @@
 import base64
 import secrets
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orchestrator.errors import (
@@ -98,12 +98,11 @@ class Transitions:
         flow: FlowRecord,
         tasks: Sequence[Task],
         records: Sequence[TaskRecord],
-        also_promised: Mapping[str, Sequence[str]],
         trigger: str | None,
     ) -> None:
         reply = self._run_staged(
             "retry",
-            Layout(tasks, records, Extent(), also_promised=also_promised),
+            Layout(tasks, records, Extent()),
             flow=flow.id,
             run=flow.run,
             request=secrets.token_hex(8),

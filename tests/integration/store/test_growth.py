@@ -117,3 +117,37 @@ def test_a_flow_whose_artifacts_have_expired_cannot_be_retried(rig):
     rig.store.sweeps.expire_flows()
     with pytest.raises(Conflict, match="expired"):
         rig.coordinator.retry(flow)
+
+
+@pytest.mark.parametrize("fails_first", [False, True])
+def test_a_generator_whose_tasks_depend_on_dropped_ones_runs_again_after_theirs(rig, fails_first):
+    flow = rig.submit([spawn("g"), spawn("h"), shell("other")])
+    g, h, _ = works = rig.claim_all()
+    rig.generate(g, [shell("x"), shell("old")])
+    rig.generate(h, [shell("y", "g/*")])
+    rig.report(works[2])
+    rig.drain()
+    rig.coordinator.retry(flow, ["g"])
+    if fails_first:
+        rig.fail(rig.claim())
+        rig.coordinator.retry(flow)
+    (g,) = rig.claim_all()
+    rig.generate(g, [shell("x"), shell("new")])
+    works = {work.task.id: work for work in rig.claim_all()}
+    rig.generate(works.pop("h"), [shell("y", "g/*")])
+    for work in works.values():
+        assert rig.claim() is None
+        rig.report(work)
+    assert rig.drain() == ["h/y"]
+    assert rig.statuses(flow) == dict.fromkeys(["g", "h", "other", "g/x", "g/new", "h/y"], "completed")
+
+
+def test_a_generator_is_kept_if_its_tasks_depend_on_a_declared_output(rig):
+    flow = rig.submit([spawn("g", spawn_output=["done"]), spawn("h")])
+    g, h = rig.claim_all()
+    rig.generate(g, [shell("done")])
+    rig.generate(h, [shell("y", "g/done")])
+    rig.drain()
+    rig.coordinator.retry(flow, ["g"])
+    rig.generate(rig.claim(), [shell("done")])
+    assert rig.drain() == ["g/done", "h/y"]

@@ -57,7 +57,7 @@ local function close(flow, task, outcome, error, reported, cut_short)
     }))
     redis.call('LTRIM', keys.endings(), 0, KEPT_ENDINGS - 1)
   end
-  task.token, task.deadline, task.signal, task.ackable, task.restarts, task.rerun = nil, nil, nil, nil, nil, nil
+  task.token, task.deadline, task.signal, task.ackable, task.restarts = nil, nil, nil, nil, nil
 end
 
 local function backoff_ms(flow, task)
