@@ -74,7 +74,8 @@ class Queues:
             )
             if "refused" not in reply:
                 break
-        if merged.pool != json.loads(previous).get("pool"):
+        # Even if it is the same pool: this may repeat a change that was cut short.
+        if "pool" in (config or {}):
             self._reroute(queue_id)
         return self.get(queue_id)
 

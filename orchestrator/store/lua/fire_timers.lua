@@ -27,7 +27,7 @@ function fire.poll(name)
   local group = watches.group(name)
   group.polling = true
   watches.save_group(group)
-  tickets.errand(group.route, {kind = 'poll', group = name})
+  tickets.errand(group.route, watches.errand(name))
 end
 
 -- One at a time, because firing one may clear another.

@@ -1,7 +1,7 @@
 -- Records `handle` as the job of the attempt that holds `token`, in the group `group`.
 -- A cancelled attempt is refused, but its handle is still kept, for the poller to stop the job by.
 -- flags: allow-oom
--- include: leases, records, watches
+-- include: leases, records, steps, watches
 
 local lease = leases.get(args.token)
 if not lease then return {refused = 'stale'} end
@@ -15,6 +15,7 @@ if not current or flow.ending then
   return {refused = 'stale'}
 end
 
+watches.move(args.group, lease.route)
 local group = watches.group(args.group) or {name = args.group, quiet = 0}
 group.executor, group.context, group.route = args.executor, args.context, lease.route
 watches.save_group(group)
@@ -24,3 +25,4 @@ watches.save(args.group, {
 })
 task.watch = args.group
 records.save(flow, task)
+return steps.commit({})

@@ -107,6 +107,16 @@ def test_a_queues_pool_overrides_a_tasks_and_moves_ready_work(rig):
     assert rig.claim(["skirret.shell.gpu"]) is not None
 
 
+def test_a_change_of_pool_that_was_cut_short_is_finished_by_its_repeat(rig, monkeypatch):
+    queue = rig.queue()
+    rig.submit([shell("a")], queue)
+    with monkeypatch.context() as patch:
+        patch.setattr(rig.store.queues, "_reroute", lambda _: None)
+        rig.store.queues.update(queue, {"pool": "gpu"})
+    rig.store.queues.update(queue, {"pool": "gpu"})
+    assert rig.claim(["skirret.shell.gpu"]) is not None
+
+
 def test_new_defaults_reach_tasks_that_have_yet_to_start(rig):
     queue = rig.queue()
     rig.submit(many(1), queue)

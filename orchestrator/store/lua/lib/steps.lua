@@ -1,6 +1,6 @@
 -- What follows from a change, done a bounded amount at a time so that no script holds Redis for long.
 -- Steps that do not fit are stored, and `advance.lua` goes on with them.
--- include: attempts, flows, lanes, queues, records, tasks, tickets
+-- include: attempts, flows, lanes, queues, records, tasks, tickets, watches
 
 local TASKS_PER_SCRIPT, TASKS_PER_STEP = 750, 250
 
@@ -60,6 +60,19 @@ function kinds.reroute(flow, step)
   step.count = step.count - TASKS_PER_STEP
   if step.count > 0 then steps.add(flow, step) end
   return #indexes + 1
+end
+
+-- The same for attempts that have begun and are off their workers. A resume that was sent twice is taken once.
+function kinds.reroute_begun(flow, step)
+  local first, last = step.from, math.min(flow.count, step.from + TASKS_PER_STEP - 1)
+  for index = first, last do
+    local task = records.task(flow, index)
+    if task.watch then watches.move(task.watch, lanes.route(task.route, queues.get(flow.queue), task.pool)) end
+    if task.phase == 'resuming' then attempts.requeue(flow, task, task.signal) end
+  end
+  step.from = last + 1
+  if last < flow.count then steps.add(flow, step) end
+  return last - first + 1
 end
 
 local function cancel_some(flow)

@@ -25,6 +25,11 @@ function tickets.errand(route, errand)
   tickets.consider(route)
 end
 
+-- Takes an errand back. False if a worker has claimed it.
+function tickets.recall(route, errand)
+  return redis.call('LREM', keys.errands(route), 1, cjson.encode(errand)) == 1
+end
+
 local function claimable(route)
   local lane, _, room = lanes.front(route)
   local count = redis.call('LLEN', keys.errands(route)) + redis.call('ZCARD', keys.ring(route))

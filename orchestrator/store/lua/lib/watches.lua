@@ -1,7 +1,7 @@
 -- Jobs outside Skirret. A watch is `held` while its attempt has a slot, `waiting` while the poller has it,
 -- `finished` once the poller has woken the task, and `abandoned` when the attempt ended before the job did.
 -- It outlives its flow if need be, so that a cancel always reaches the scheduler.
--- include: timers
+-- include: tickets, timers
 
 -- Long enough for a burst of submissions to share one poll.
 local FIRST_POLL_MS = 300
@@ -22,6 +22,21 @@ end
 
 function watches.save_group(group)
   redis.call('HSET', keys.watch_groups(), group.name, cjson.encode(group))
+end
+
+function watches.errand(name)
+  return {kind = 'poll', group = name}
+end
+
+-- Has the group polled from `route`. A poll that waits on the old one goes along, since no worker may be left there.
+function watches.move(name, route)
+  local group = watches.group(name)
+  if not group or group.route == route then return end
+  if group.polling and tickets.recall(group.route, watches.errand(name)) then
+    tickets.errand(route, watches.errand(name))
+  end
+  group.route = route
+  watches.save_group(group)
 end
 
 -- A group is `polling` from its errand to that errand's end, and has a timer only in between.
