@@ -209,7 +209,8 @@ class RunningAttempt:
 
     def _token_url(self, purpose: Purpose) -> str:
         tokens = self._hold.patiently(lambda: self._store.tokens)
-        token = tokens.issue(Grant(purpose, self._work.flow.id, self.task.id, self.number))
+        run = self._work.flow.run if purpose == "ack" else None
+        token = tokens.issue(Grant(purpose, self._work.flow.id, self.task.id, self.number, run))
         self.masker.add_exactly(token)
         return f"{self._equipment.api_url}/api/v1/attempts/{token}/{purpose}"
 

@@ -6,7 +6,7 @@ import json
 from dataclasses import dataclass
 from typing import Literal
 
-from orchestrator.errors import Forbidden, NotFound
+from orchestrator.errors import Conflict, Forbidden, NotFound
 from orchestrator.store.connection import Connection
 from orchestrator.store.installation import Installation
 from orchestrator.store.records import ACTIVE, read_flow, read_task
@@ -21,6 +21,8 @@ class Grant:
     flow_id: str
     task_id: str
     attempt: int
+    run: int | None = None
+    """The flow's, for an ack: a task that a retry generates anew counts its attempts from 1 again."""
 
 
 class Tokens:
@@ -29,7 +31,8 @@ class Tokens:
         self._keyed = hmac.new(installation.signing_key.encode(), digestmod="sha256")
 
     def issue(self, grant: Grant) -> str:
-        payload = _text(encode([grant.flow_id, grant.task_id, grant.attempt]).encode())
+        fields = [grant.flow_id, grant.task_id, grant.attempt, *([grant.run] if grant.run else [])]
+        payload = _text(encode(fields).encode())
         return f"{payload}.{self._sign(grant.purpose, payload)}"
 
     def check(self, token: str, purpose: Purpose) -> Grant:
@@ -37,10 +40,11 @@ class Tokens:
         payload, _, signature = token.partition(".")
         if not token.isascii() or not hmac.compare_digest(signature, self._sign(purpose, payload)):
             raise Forbidden("invalid_token", "The token is not valid.")
-        flow_id, task_id, attempt = json.loads(base64.urlsafe_b64decode(payload + "=="))
-        grant = Grant(purpose, flow_id, task_id, attempt)
+        grant = Grant(purpose, *json.loads(base64.urlsafe_b64decode(payload + "==")))
         if purpose == "artifacts" and not self._is_active(grant):
             raise Forbidden("invalid_token", "The token's attempt is over.")
+        if grant.run and grant.run != read_flow(self._connection, grant.flow_id).run:
+            raise Conflict("invalid_state_transition", "The flow has been retried since the token's attempt.")
         return grant
 
     def _is_active(self, grant: Grant) -> bool:

@@ -3,8 +3,11 @@
 import base64
 import json
 
+import requests
+
 from tests.support.compiling import noop, shell
 from tests.support.files import checksum_of
+from tests.support.http_tasks import task as calling
 from tests.support.written_flows import EXAMPLES
 
 SECOND_TIME = 'echo "attempt $SKIRRET_ATTEMPT"; test "$SKIRRET_ATTEMPT" -ge 2'
@@ -92,3 +95,17 @@ def test_the_example(stack, tmp_path):
     assert export["checksum"] == checksum_of(export)
     files = {each["name"]: base64.b64decode(each["data_base64"]) for each in export["artifacts"]}
     assert files["scaled"] == b"3\n6\n9\n12\n"
+
+
+def test_the_ack_url_of_a_dropped_task_does_not_settle_the_one_generated_anew(stack, http_server):
+    generated = [calling("http", {"url": http_server.on("/jobs"), "mode": "callback"})]
+    spawn = calling("spawn", {"command": f"echo '{json.dumps(generated)}'"}, id="g")
+    flow = stack.submit({"tasks": [spawn]})
+    stack.wait_for_task(flow.id, "g", "completed")
+    stack.wait_for_task(flow.id, "g/call", "waiting")
+    stack.client.cancel(flow.id)
+    stack.client.retry(flow.id, ["g"])
+    stack.wait_for_task(flow.id, "g", "completed")
+    stack.wait_for_task(flow.id, "g/call", "waiting")
+    urls = [request.headers["Skirret-Ack-Url"] for request in http_server.received]
+    assert [requests.post(url, json={"status": "success"}).status_code for url in urls] == [409, 204]
