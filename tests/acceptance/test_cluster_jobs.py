@@ -55,6 +55,7 @@ def test_a_task_list_runs_as_its_format_says(site, slurm, backend, tmp_path):
         task("lost", f"touch {tmp_path}/ran", working_dir="~/absent", output_file="logs/out"),
         task("plan", generates_source=str(tmp_path / "middle.json")),
         task("idle", generates_source=str(tmp_path / "absent.json")),
+        task("long-winded", generates_source="n" * 300),
     ]
     flow = site.run({"name": "study", "tasks": tasks}, site.queue(max_retries=2), backend=backend)
 
@@ -73,6 +74,7 @@ def test_a_task_list_runs_as_its_format_says(site, slurm, backend, tmp_path):
     assert not (tmp_path / "ran").exists()
     assert not (slurm.home / "absent").exists()
     assert "did not write" in flow.task("idle").error
+    assert "did not write" in flow.task("long-winded").error
     assert (flow.task("last").status, flow.task("last").depends_on) == ("completed", ["leaf.1"])
     if backend != "local":
         logs = slurm.home / ".cache/skirret/logs"

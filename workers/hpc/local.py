@@ -43,14 +43,21 @@ def run_here(attempt: Attempt, job: Job, config: HpcConfig) -> Result:
         except OSError as error:
             return Failed(f"The job cannot write to {error.filename}: {error.strerror}.", retryable=True)
         code = attempt.run_process(argv, capture)
-    source = Path(os.path.expanduser(job.source)) if job.source and code == 0 else None
-    remark = "profile" if script.exists() else "source" if source and not source.is_file() else None
+    source = os.path.expanduser(job.source) if job.source and code == 0 else None
+    remark = "profile" if script.exists() else "source" if source and not os.path.isfile(source) else None
     result = capture.result(code, error=explain(remark, job) if remark else None)
-    document = None
-    if source and isinstance(result, Succeeded):
-        with source.open("rb") as file:
-            document = file.read(attempt.host.settings.max_document_bytes + 1)
+    limit = attempt.host.settings.max_document_bytes + 1
+    document = _read(source, limit) if source and isinstance(result, Succeeded) else None
     return conclude(attempt, job, job.name, result, document)
+
+
+def _read(path: str, limit: int) -> bytes:
+    """A file that cannot be read counts as empty, as it does on a cluster."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(limit)
+    except OSError:
+        return b""
 
 
 def _open_logs(job: Job, config: HpcConfig, stack: ExitStack) -> dict[Stream, BinaryIO]:
