@@ -38,6 +38,10 @@ def problems(source, **options):
     return [str(each) for each in refused(source, **options).details]
 
 
+def task(executor, /, **config):
+    return {"id": "t", "executor": executor, "config": config}
+
+
 def noop(task_id, *depends_on, **fields):
     return {"id": task_id, "executor": "noop", "depends_on": list(depends_on), **fields}
 

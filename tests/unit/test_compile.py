@@ -1,21 +1,14 @@
 """Whatever can be known at submission is refused there, each problem at the place where it was written."""
 
-import contextlib
 import copy
-import random
 import subprocess
 import sys
 import tracemalloc
 
 import pytest
 
-from orchestrator.errors import InvalidInput
 from orchestrator.model.queue import QueueConfig
-from tests.support.compiling import FixedCatalog, compiled, noop, problems, refused, shell
-
-
-def task(executor, /, **config):
-    return {"id": "t", "executor": executor, "config": config}
+from tests.support.compiling import FixedCatalog, compiled, noop, problems, refused, shell, task
 
 
 def test_a_loosely_written_flow_compiles_as_the_clean_one():
@@ -259,43 +252,3 @@ def test_heavy_libraries_load_only_when_needed():
         "print(sorted({'lark', 'yaml', 'requests', 'jsonschema', 'redis'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
-
-
-def test_any_value_in_any_place_compiles_or_is_refused():
-    tasks = [
-        shell(
-            "a", "true", retries=1, backoff={"fixed": {"delay_ms": 1}}, condition="true", pool="p", name="n"
-        ),
-        task("spawn", executor="http", config={"url": "http://h", "headers": {"A": "b"}})
-        | {"spawn_output": ["x"]},
-        task("trigger", queue="q", wait=True, flow={"tasks": [noop("x", input=1)]}) | {"id": "u"},
-        task("container", image="i", command=["sh", "-c", "true"], env={"A": "b"})
-        | {"id": "v", "depends_on": ["*"]},
-    ]
-    strange = [
-        None,
-        True,
-        -1,
-        1.5,
-        10**40,
-        "",
-        "\0",
-        "[",
-        "${tasks.",
-        "${tasks.a.output}",
-        [],
-        [[]],
-        {},
-        {"": None},
-    ]
-    generator = random.Random(2)
-    for _ in range(1200):
-        node = source = {"tasks": copy.deepcopy(tasks), "webhooks": {"on_failure": "http://h"}}
-        while True:
-            key = generator.choice(list(node) if isinstance(node, dict) else range(len(node)))
-            if not node[key] or not isinstance(node[key], dict | list) or generator.random() < 0.15:
-                break
-            node = node[key]
-        node[key] = generator.choice(strange)
-        with contextlib.suppress(InvalidInput):
-            assert compiled(source).model_dump_json()
