@@ -131,7 +131,11 @@ def test_a_workflow_is_started(page):
 
 def test_every_page_fits_a_phone_in_the_chosen_theme(browser, stack):
     long = "very-long-" * 12
-    flow = stack.run({"name": long, "tasks": [shell(long, f"echo {long} >&2; exit 1")]})
+    queue = stack.client.queues.create("w" * 64, {"max_retries": 0}).id
+    failing = {"name": long, "tasks": [shell(long, f"echo {long} >&2; exit 1")]}
+    flow = stack.run(failing, queue)
+    yearly = {"cron": "0 0 1 1 *", "name": "w" * 64, "flow": failing}
+    stack.http.post(f"/api/v1/queues/{queue}/schedules", json=yearly).raise_for_status()
     paths = [
         "/",
         "/queues",
